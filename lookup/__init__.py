@@ -1,0 +1,1 @@
+"""Use tables of the nozzle mass-transfer rate."""

@@ -1,0 +1,1 @@
+"""Solve the nozzle flow through L1, and make tables of it."""
