@@ -1,0 +1,35 @@
+"""Roche geometry in closed form, for q = donor mass / accretor mass. Every function takes arrays.
+
+`lookup._roche_exact` integrates the potential itself, and the tests hold each fit here to it.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lookup._inputs import Array
+
+
+def curvature(q: ArrayLike) -> Array:
+    """A(q) of Jackson et al. (2017): at L1 the potential curves as (A - 1) omega^2 in y and A omega^2 in z."""
+    root = np.cbrt(q, dtype=np.float64)
+    return 4 + 4.16 / (root + 1 / root - 0.96)
+
+
+def q_factor(q: ArrayLike) -> Array:
+    """2 pi / sqrt(A (A - 1)), so that the rate in g/s is q_factor F / omega^2."""
+    A = curvature(q)
+    return 2 * np.pi / np.sqrt(A * (A - 1))
+
+
+def lobe_fraction(q: ArrayLike) -> Array:
+    """The donor's Roche-lobe radius over the separation (Eggleton 1983)."""
+    root = np.cbrt(q, dtype=np.float64)
+    return 0.49 * root**2 / (0.6 * root**2 + np.log1p(root))
+
+
+def volume_potential(x: Array, q: Array) -> Array:
+    """phi_V of Jackson et al. (2017), in G M_donor / a, less the term that is the same for every `x`.
+
+    `x` is the volume radius of an equipotential inside the lobe, over the separation a.
+    """
+    return -(1 + (1 + 1 / q) * x**3 / 3 + 4 / 45 * (1 + 5 / q + 13 / q**2) * x**6) / x
