@@ -8,6 +8,22 @@ from numpy.typing import ArrayLike
 
 from lookup._inputs import Array
 
+OUTER_Q_RANGE = (1e-4, 1e4)
+OUTER_FIT = (
+    1.31757,
+    0.20087,
+    -0.80619,
+    -0.9368,
+    0.94281,
+    1.76904,
+    -0.76265,
+    -1.67028,
+    0.40176,
+    0.64203,
+    -0.09185,
+)
+"""Least squares to `_roche_exact.outer_radius` over `lobe_fraction`, at 41 Chebyshev nodes in log q."""
+
 
 def curvature(q: ArrayLike) -> Array:
     """A(q) of Jackson et al. (2017): at L1 the potential curves as (A - 1) omega^2 in y and A omega^2 in z."""
@@ -33,3 +49,12 @@ def volume_potential(x: Array, q: Array) -> Array:
     `x` is the volume radius of an equipotential inside the lobe, over the separation a.
     """
     return -(1 + (1 + 1 / q) * x**3 / 3 + 4 / 45 * (1 + 5 / q + 13 / q**2) * x**6) / x
+
+
+def outer_over_lobe(q: ArrayLike) -> Array:
+    """Volume radius of the equipotential through the Lagrangian point behind the donor, over Eggleton's.
+
+    A polynomial in (q^(1/3) - 1) / (q^(1/3) + 1), good to 0.05 % over `OUTER_Q_RANGE` and level beyond it.
+    """
+    root = np.cbrt(np.clip(np.asarray(q, dtype=np.float64), *OUTER_Q_RANGE))
+    return np.polyval(OUTER_FIT[::-1], (root - 1) / (root + 1))

@@ -1,0 +1,1 @@
+"""From a stellar model and an orbit to a rate."""
