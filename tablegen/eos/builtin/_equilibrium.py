@@ -1,0 +1,183 @@
+"""Minimise the free energy.
+
+At the minimum the potentials equal the gradient of the interaction. With C the covariance of the moments and
+H the interaction's Hessian, Newton's step towards it solves (1 + H C) step = gradient - potentials.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lookup._inputs import Array
+from lookup._jit import kernel
+from tablegen.eos.builtin._interaction import WAVELENGTH, interaction
+from tablegen.eos.builtin._populations import LEAST_IONISATION, PARTICLES, Populations, populate
+from tablegen.eos.builtin._record import as_record
+from tablegen.eos.builtin._species import (
+    ELECTRONS,
+    HALOS,
+    HYDROGEN_ATOMS,
+    MOMENTS,
+    STARK_VOLUME,
+    Mixture,
+)
+
+_TOLERANCE = 1e-11
+"""On the r.m.s. change that one more step would make to the ln of the populations."""
+_MOST_TRIALS = 200
+
+
+@dataclass
+class Newton:
+    """The iteration's arrays. After it, all but `step` and `previous` describe the minimum."""
+
+    potentials: Array
+    previous: Array
+    step: Array
+    gradient: Array
+    hessian: Array
+    factors: Array
+    """The LU factors of 1 + H C."""
+    pivots: NDArray[np.int64]
+
+
+def empty_newton() -> Newton:
+    """Room for the iteration."""
+    shapes = (MOMENTS, MOMENTS, MOMENTS, MOMENTS + 1, (MOMENTS + 1, MOMENTS + 1), (MOMENTS, MOMENTS))
+    return as_record(Newton(*(np.zeros(shape) for shape in shapes), pivots=np.zeros(MOMENTS, np.int64)))
+
+
+@kernel
+def minimise(mix: Mixture, rho: float, T: float, pop: Populations, newton: Newton) -> float:
+    """Return the interaction's free energy at the minimum, or NaN if none is found.
+
+    Every point starts afresh, so that its result does not depend on its neighbours.
+    """
+    potentials, previous, step = newton.potentials, newton.previous, newton.step
+    for k in range(MOMENTS):
+        potentials[k] = previous[k] = 0.0
+    _guess(mix, rho, T, pop, potentials)
+    lowest = math.inf
+    for trial in range(_MOST_TRIALS):
+        ideal = populate(mix, rho, potentials, pop)
+        excess = interaction(pop.sums, T, newton.gradient, newton.hessian)
+        if not ideal + excess <= lowest:
+            for k in range(MOMENTS):
+                potentials[k] = 0.7 * previous[k] + 0.3 * potentials[k]
+            continue
+        lowest = ideal + excess + 1e-12 * (abs(ideal) + abs(excess))  # with room for rounding
+        change = _find_step(pop.covariance, newton)
+        if change < _TOLERANCE**2 * pop.sums[PARTICLES] and _is_settled(newton, pop):
+            return excess
+        for k in range(MOMENTS):
+            previous[k] = potentials[k]
+            potentials[k] += step[k]
+    return math.nan
+
+
+@kernel
+def _guess(mix: Mixture, rho: float, T: float, pop: Populations, potentials: Array) -> None:
+    log_states = math.log(2 / WAVELENGTH**3 * T * math.sqrt(T) / rho)
+    nuclei = 0.0
+    for g in range(len(mix.abundance)):
+        nuclei += mix.abundance[g]
+    eta = math.log(nuclei) - log_states
+    field = 0.0
+    for _ in range(30):
+        electrons, spread, field_sum = LEAST_IONISATION * nuclei, 0.0, 0.0
+        for g in range(HYDROGEN_ATOMS, len(mix.abundance)):
+            # Only the two likeliest stages count.
+            best = second = -math.inf
+            z_best = z_second = 0.0
+            for s in range(mix.starts[g], mix.starts[g + 1]):
+                z = pop.weights[s, ELECTRONS]
+                exponent = pop.log_q[s] - z * eta - field * pop.weights[s, STARK_VOLUME]
+                if exponent > best:
+                    if z != z_best:
+                        second, z_second = best, z_best
+                    best, z_best = exponent, z
+                elif exponent > second and z != z_best:
+                    second, z_second = exponent, z
+            share = 1 / (1 + math.exp(min(best - second, 50.0)))
+            electrons += mix.abundance[g] * (z_best + share * (z_second - z_best))
+            field_sum += mix.abundance[g] * (
+                (1 - share) * z_best * math.sqrt(z_best) + share * z_second * math.sqrt(z_second)
+            )
+            spread += mix.abundance[g] * share * (1 - share) * (z_second - z_best) ** 2
+        step = (math.log(electrons) - log_states - eta) / (1 + spread / electrons)
+        eta += step
+        field = rho * field_sum * math.exp(eta + log_states) / electrons
+        if abs(step) < 0.1:
+            break
+    potentials[ELECTRONS], potentials[STARK_VOLUME], potentials[HALOS] = eta, field, rho * nuclei
+
+
+@kernel
+def _find_step(covariance: Array, newton: Newton) -> float:
+    """Set a step that leads downhill. Return its square, summed over the particles."""
+    step = newton.step
+    _factorise(covariance, newton)
+    for k in range(MOMENTS):
+        step[k] = newton.gradient[k] - newton.potentials[k]
+    solve(newton, step)
+    descent = square = 0.0
+    for i in range(MOMENTS):
+        moved = 0.0
+        for j in range(MOMENTS):
+            moved += covariance[i, j] * step[j]
+        descent += moved * (newton.gradient[i] - newton.potentials[i])
+        square += moved * step[i]
+    if descent < 0:  # the free energy is concave along the step
+        for k in range(MOMENTS):
+            step[k] = newton.gradient[k] - newton.potentials[k]
+    return square
+
+
+@kernel
+def _is_settled(newton: Newton, pop: Populations) -> bool:
+    """Whether the step is too short to wake a species that is absent, and so unseen by the covariance."""
+    total = 0.0
+    for k in range(MOMENTS):
+        total += abs(newton.step[k]) / (1 + abs(newton.potentials[k]))
+    return total < 1e-3
+
+
+@kernel
+def _factorise(covariance: Array, newton: Newton) -> None:
+    """Gaussian elimination with pivoting. At this size a call of LAPACK costs more than the work."""
+    lu, hessian = newton.factors, newton.hessian
+    for i in range(MOMENTS):
+        for j in range(MOMENTS):
+            total = 1.0 if i == j else 0.0
+            for k in range(MOMENTS):
+                total += hessian[i, k] * covariance[k, j]
+            lu[i, j] = total
+    for k in range(MOMENTS):
+        pivot = k
+        for i in range(k + 1, MOMENTS):
+            if abs(lu[i, k]) > abs(lu[pivot, k]):
+                pivot = i
+        newton.pivots[k] = pivot
+        for j in range(k, MOMENTS):
+            lu[k, j], lu[pivot, j] = lu[pivot, j], lu[k, j]
+        for i in range(k + 1, MOMENTS):
+            lu[i, k] /= lu[k, k]
+            for j in range(k + 1, MOMENTS):
+                lu[i, j] -= lu[i, k] * lu[k, j]
+
+
+@kernel
+def solve(newton: Newton, vector: Array) -> None:
+    """Replace `vector` by (1 + H C)^-1 vector."""
+    lu = newton.factors
+    for k in range(MOMENTS):
+        pivot = newton.pivots[k]
+        vector[k], vector[pivot] = vector[pivot], vector[k]
+        for i in range(k + 1, MOMENTS):
+            vector[i] -= lu[i, k] * vector[k]
+    for i in range(MOMENTS - 1, -1, -1):
+        for j in range(i + 1, MOMENTS):
+            vector[i] -= lu[i, j] * vector[j]
+        vector[i] /= lu[i, i]

@@ -1,0 +1,70 @@
+"""How degeneracy changes a non-relativistic electron gas, as functions of y = n_e lambda^3 / 2.
+
+lambda is the thermal wavelength, so y = F_1/2(eta), with Fermi-Dirac integrals F that tend to exp(eta). The
+functions are integrated once, on import, and held as polynomials in ln(1 + y).
+"""
+
+import math
+
+import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial, chebyshev, legendre
+
+from lookup._inputs import Array
+from lookup._jit import kernel
+
+Jet = tuple[float, float, float]
+"""A function's value with its first and second derivatives."""
+
+FREE_ENERGY = 0
+"""Free energy per electron over kT, less the classical ln y - 1."""
+SCREENING = 1
+"""d ln n_e / d eta: the share of the electrons that can screen a charge."""
+EXCHANGE = 2
+"""First-order exchange energy per electron, in units of -e^2 / lambda."""
+
+_LARGEST_ETA = 60.0
+_DEGREE = 22
+
+
+def _integrals(eta: Array) -> Array:
+    """F_-1/2, F_1/2 and F_3/2. In momentum the integrands are even, so the trapezoid rule is spectral."""
+    p, step = np.linspace(0, 10, 401, retstep=True)
+    occupied = step / (1 + np.exp(p**2 - eta[..., None]))
+    occupied[..., 0] /= 2
+    return np.array([2 * (occupied * p ** (2 * k)).sum(axis=-1) / math.gamma(k + 0.5) for k in range(3)])
+
+
+def _fit() -> tuple[float, Array]:
+    """The end of the range of ln(1 + y), and the coefficients on that range scaled to [-1, 1]."""
+    end = float(np.log1p(_integrals(np.array(_LARGEST_ETA))[1]))
+    nodes = chebyshev.chebpts1(_DEGREE + 1)
+    y = np.expm1(end * (nodes + 1) / 2)
+    eta = np.log(y)
+    for _ in range(12):
+        slope, density, pressure = _integrals(eta)
+        eta -= np.log(density / y) * density / slope
+    # The exchange energy is the integral of F_-1/2^2 over eta. Below -25 nothing is left of it.
+    x, weights = legendre.leggauss(96)
+    half = (eta + 25) / 2
+    exchange = half * (_integrals(half[:, None] * (x + 1) - 25)[0] ** 2 * weights).sum(axis=-1)
+    functions = (eta - np.log(y) + 1 - pressure / y, slope / y, exchange / y)
+    series = (Chebyshev(chebyshev.chebfit(nodes, values, _DEGREE)) for values in functions)
+    return end, np.array([one.convert(kind=Polynomial).coef for one in series])
+
+
+_END, _COEFFICIENTS = _fit()
+
+
+@kernel
+def degeneracy(which: int, y: float) -> Jet:
+    """One of the three functions, with derivatives by ln y. NaN past the range of the fit."""
+    u = 2 / _END * math.log1p(y) - 1
+    if u > 1:
+        u = math.nan
+    value = first = second = 0.0
+    for k in range(_DEGREE, -1, -1):
+        second = second * u + 2 * first
+        first = first * u + value
+        value = value * u + _COEFFICIENTS[which, k]
+    du = 2 / _END * y / (1 + y)
+    return value, first * du, second * du * du + first * du / (1 + y)

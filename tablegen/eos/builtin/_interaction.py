@@ -1,0 +1,158 @@
+"""The free energy of everything but the ideal heavy particles and the radiation.
+
+It is per cubic angstrom, in units of kT, and a function of the moments and of ln T. Each term returns its
+value and adds to the gradient and the Hessian, whose last index is ln T.
+"""
+
+import math
+
+from lookup._constants import C_LIGHT, CHARGE, K_B, M_ELECTRON, PLANCK
+from lookup._inputs import Array
+from lookup._jit import kernel
+from tablegen.eos.builtin._fermi import EXCHANGE, FREE_ENERGY, SCREENING, Jet, degeneracy
+from tablegen.eos.builtin._species import (
+    ANGSTROM,
+    CHARGE_SQUARED,
+    CORE_VOLUME,
+    CORES,
+    CORES_SQUARED,
+    ELECTRONS,
+    HALOS,
+    IONS,
+    MICROFIELD,
+    MOMENTS,
+    STARK_VOLUME,
+)
+
+LOG_T = MOMENTS
+
+WAVELENGTH = PLANCK / math.sqrt(2 * math.pi * M_ELECTRON * K_B) / ANGSTROM
+"""The electron's thermal wavelength at 1 K."""
+_BJERRUM_LENGTH = CHARGE**2 / K_B / ANGSTROM
+_REST_TEMPERATURE = M_ELECTRON * C_LIGHT**2 / K_B
+
+_THREE_BODY = 10 * CORE_VOLUME**2
+"""Mihalas, Daeppen & Hummer's (1988) term that breaks up neutrals at high density."""
+
+_COUPLING_BENDS = ((-0.045, 4.7146, 0.3297), (1.2247, 2.1904, 0.1002))
+"""Where ln g bends away from Debye-Hueckel: (ln Gamma, sharpness, loss of slope).
+
+These follow FreeEOS's join of the Debye-Hueckel law to the one-component plasma of DeWitt, Slattery &
+Chabrier to 0.4 % for Gamma < 20. That join is piecewise, which would put kinks in Gamma1.
+"""
+
+
+@kernel
+def interaction(moments: Array, T: float, gradient: Array, hessian: Array) -> float:
+    """Return the free energy, and set its gradient and Hessian."""
+    for i in range(MOMENTS + 1):
+        gradient[i] = 0.0
+        for j in range(MOMENTS + 1):
+            hessian[i, j] = 0.0
+    y = moments[ELECTRONS] * WAVELENGTH**3 / (2 * T * math.sqrt(T))
+    return (
+        _electrons(moments[ELECTRONS], y, T, gradient, hessian)
+        + _coulomb(moments, y, T, gradient, hessian)
+        + _pressure_ionisation(moments, gradient, hessian)
+    )
+
+
+@kernel
+def _electrons(n_e: float, y: float, T: float, gradient: Array, hessian: Array) -> float:
+    """The Fermi gas, its exchange energy, and relativity to second order in kT / mc^2."""
+    fermi = degeneracy(FREE_ENERGY, y)
+    ideal = (math.log(y) - 1 + fermi[0], 1 + fermi[1], fermi[2])
+    exchange = degeneracy(EXCHANGE, y)
+    strength = -_BJERRUM_LENGTH / (WAVELENGTH * math.sqrt(T))
+    theta = T / _REST_TEMPERATURE
+    return (
+        _add_per_electron(n_e, ideal, 1.0, 0.0, gradient, hessian)
+        + _add_per_electron(n_e, exchange, strength, -0.5, gradient, hessian)
+        + _add_per_electron(n_e, (1.0, 0.0, 0.0), -15 / 8 * theta, 1.0, gradient, hessian)
+        + _add_per_electron(n_e, (1.0, 0.0, 0.0), 15 / 16 * theta**2, 2.0, gradient, hessian)
+    )
+
+
+@kernel
+def _add_per_electron(
+    n_e: float, f: Jet, factor: float, power: float, gradient: Array, hessian: Array
+) -> float:
+    """The term n_e f(ln y) factor, where the factor goes as T^power and y as n_e T^(-3/2)."""
+    f_t = power * f[0] - 1.5 * f[1]
+    f_yt = power * f[1] - 1.5 * f[2]
+    gradient[ELECTRONS] += factor * (f[0] + f[1])
+    gradient[LOG_T] += factor * n_e * f_t
+    hessian[ELECTRONS, ELECTRONS] += factor * (f[1] + f[2]) / n_e
+    _add_pair(hessian, ELECTRONS, LOG_T, factor * (f_t + f_yt))
+    hessian[LOG_T, LOG_T] += factor * n_e * (power * f_t - 1.5 * f_yt)
+    return factor * n_e * f[0]
+
+
+@kernel
+def _coulomb(moments: Array, y: float, T: float, gradient: Array, hessian: Array) -> float:
+    """-a g(Gamma), where a counts the ions and screening electrons, and b is their sum of z^2.
+
+    Gamma^3 = (4 pi / 3) (e^2 / kT)^3 b^3 / a^2, so that small Gamma gives Debye-Hueckel for any mixture.
+    """
+    n_e = moments[ELECTRONS]
+    share = degeneracy(SCREENING, y)
+    a = moments[IONS] + n_e * share[0]
+    b = moments[CHARGE_SQUARED] + n_e * share[0]
+    g, g1, g2 = _coupling(math.log(4 * math.pi / 3 * a * (_BJERRUM_LENGTH * b / (a * T)) ** 3) / 3)
+
+    # First as a function of a, b and ln T; then a and b are traced back to these four variables.
+    index = (ELECTRONS, IONS, CHARGE_SQUARED, LOG_T)
+    by_n_e, by_log_T = share[0] + share[1], -1.5 * n_e * share[1]
+    da, db, dt = (by_n_e, 1.0, 0.0, by_log_T), (by_n_e, 0.0, 1.0, by_log_T), (0.0, 0.0, 0.0, 1.0)
+    f_a, f_b = 2 / 3 * g1 - g, -a / b * g1
+    f_aa, f_ab, f_at = (2 / 3 * g1 - 4 / 9 * g2) / a, (2 / 3 * g2 - g1) / b, g1 - 2 / 3 * g2
+    f_bb, f_bt, f_tt = a / b * (g1 - g2) / b, a / b * g2, -a * g2
+    for i in range(4):
+        row_a = f_aa * da[i] + f_ab * db[i] + f_at * dt[i]
+        row_b = f_ab * da[i] + f_bb * db[i] + f_bt * dt[i]
+        row_t = f_at * da[i] + f_bt * db[i] + f_tt * dt[i]
+        for j in range(4):
+            hessian[index[i], index[j]] += row_a * da[j] + row_b * db[j] + row_t * dt[j]
+    gradient[IONS] += f_a
+    gradient[CHARGE_SQUARED] += f_b
+    gradient[LOG_T] += a * g1
+    _add_per_electron(n_e, share, f_a + f_b, 0.0, gradient, hessian)
+    return -a * g
+
+
+@kernel
+def _coupling(log_gamma: float) -> Jet:
+    """g, the Coulomb free energy per particle over -kT, with derivatives by ln Gamma."""
+    log_g, slope, curvature = 1.5 * log_gamma - 0.5 * math.log(3), 1.5, 0.0
+    for place, sharpness, loss in _COUPLING_BENDS:
+        power = math.exp(sharpness * (log_gamma - place))
+        log_g -= loss / sharpness * math.log1p(power)
+        slope -= loss * power / (1 + power)
+        curvature -= loss * sharpness * power / (1 + power) ** 2
+    g = math.exp(log_g)
+    return g, g * slope, g * (slope**2 + curvature)
+
+
+@kernel
+def _pressure_ionisation(moments: Array, gradient: Array, hessian: Array) -> float:
+    """Bound states cost free energy where an ion's field or a neutral's core reaches into them."""
+    field, stark = moments[MICROFIELD], moments[STARK_VOLUME]
+    gradient[MICROFIELD] += stark
+    gradient[STARK_VOLUME] += field
+    _add_pair(hessian, MICROFIELD, STARK_VOLUME, 1.0)
+
+    cores, halos = moments[CORES], moments[HALOS]
+    crowding = CORE_VOLUME + _THREE_BODY * moments[CORES_SQUARED]
+    gradient[CORES] += 2 * crowding * cores + halos
+    gradient[CORES_SQUARED] += _THREE_BODY * cores**2
+    gradient[HALOS] += cores
+    hessian[CORES, CORES] += 2 * crowding
+    _add_pair(hessian, CORES, CORES_SQUARED, 2 * _THREE_BODY * cores)
+    _add_pair(hessian, CORES, HALOS, 1.0)
+    return field * stark + cores * (crowding * cores + halos)
+
+
+@kernel
+def _add_pair(hessian: Array, i: int, j: int, value: float) -> None:
+    hessian[i, j] += value
+    hessian[j, i] += value

@@ -1,0 +1,196 @@
+"""The species of one mixture, as arrays for the kernels. Lengths are in angstrom, energies in eV.
+
+A species is one state of an atom, ion or molecule. Species feel each other only through eight sums over all
+of them, the *moments*; a species' `weights` are what one particle adds to each moment.
+
+Pressure ionisation is that of Hummer & Mihalas (1988), with the radii of FreeEOS's option EOS1, which Irwin
+calibrated on the OPAL and Saumon-Chabrier tables.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lookup._constants import AMU, AVOGADRO, CHARGE, EV, K_B, M_ELECTRON, PLANCK
+from lookup._inputs import Array
+from tablegen.eos.builtin import _atomic_data as data
+from tablegen.eos.builtin._record import as_record
+
+MOMENTS = 8
+ELECTRONS = 0
+"""Sum of the charge z: the free electrons."""
+IONS = 1
+CHARGE_SQUARED = 2
+MICROFIELD = 3
+"""Sum of z^(3/2), which sets the strength of the ions' electric field."""
+STARK_VOLUME = 4
+"""Sum of the volumes within which an ion's field destroys a bound state."""
+CORES = 5
+"""Sum of the hard cores of the neutrals, in units of that of a hydrogen atom."""
+CORES_SQUARED = 6
+HALOS = 7
+"""Sum of the volumes that excited neutrals deny to other neutrals, beyond their cores."""
+
+MOLECULES, HYDROGEN_ATOMS = 0, 1
+"""The two groups that share the hydrogen. Every later group is one element."""
+
+ANGSTROM = 1e-8
+CORE_RADIUS = 0.529 * math.exp(-0.4 / 3)
+CORE_VOLUME = 4 * math.pi / 3 * (2 * CORE_RADIUS) ** 3
+"""The volume that one hydrogen atom denies to another."""
+
+_HELIUM_RADIUS = 0.5 * math.exp(-0.2 / 3)
+_H2_RADIUS = 1.45 * math.exp(-4 / 3)
+_LIGHT_STARK_FACTOR = math.exp(-1.8)
+_METAL_ION_STARK_FACTOR = math.exp(6)
+_HIGHEST_SHELL = 10
+
+_E_SQUARED = CHARGE**2 / EV / ANGSTROM
+_BOHR = (PLANCK / (2 * math.pi * CHARGE)) ** 2 / M_ELECTRON / ANGSTROM
+_RYDBERG = _E_SQUARED / (2 * _BOHR)
+
+
+@dataclass
+class Mixture:
+    """Every species of a composition, sorted into groups."""
+
+    weights: Array
+    """[species, moment]"""
+    log_states: Array
+    """ln of the statistical weight over the cube of the thermal wavelength at 1 K."""
+    energy: Array
+    """Energy over k [K], above ground-state H2 and neutral atoms."""
+    binding: Array
+    """Energy over k [K] that frees the outermost electron; infinite for a bare nucleus."""
+    starts: NDArray[np.int64]
+    """Group g holds the species from starts[g] up to starts[g + 1]."""
+    abundance: Array
+    """Nuclei of each group's element per cubic angstrom at 1 g/cm^3; the molecules' entry is unused."""
+
+
+class _Species(NamedTuple):
+    mass: float
+    charge: int
+    statistical_weight: float
+    energy: float
+    binding: float
+    stark_volume: float
+    core: float
+    halo: float = 0.0
+
+    def weights(self) -> tuple[float, ...]:
+        z = self.charge
+        return (z, z > 0, z**2, z**1.5, self.stark_volume, self.core, self.core**2, self.halo)
+
+    def log_states(self) -> float:
+        mass = self.mass * AMU - self.charge * M_ELECTRON
+        wavelength = PLANCK / math.sqrt(2 * math.pi * mass * K_B) / ANGSTROM
+        return math.log(self.statistical_weight / wavelength**3)
+
+
+def mixture(X: float, Z: float) -> Mixture:
+    """The species of a gas with hydrogen and metal mass fractions `X` and `Z`."""
+    groups = [
+        (0.0, _molecules()),
+        (X / data.HYDROGEN.weight, _hydrogen()),
+        (max(1 - X - Z, 0.0) / data.HELIUM.weight, _helium()),
+        *((Z * moles, _metal(data.METALS[name])) for name, moles in _solar_moles_per_gram().items()),
+    ]
+    species = [one for _, group in groups for one in group]
+    mix = Mixture(
+        weights=np.array([one.weights() for one in species]),
+        log_states=np.array([one.log_states() for one in species]),
+        energy=np.array([one.energy for one in species]) * (EV / K_B),
+        binding=np.array([one.binding for one in species]) * (EV / K_B),
+        starts=np.cumsum([0] + [len(group) for _, group in groups], dtype=np.int64),
+        abundance=np.array([moles for moles, _ in groups]) * (AVOGADRO * ANGSTROM**3),
+    )
+    return as_record(mix)
+
+
+def _solar_moles_per_gram() -> dict[str, float]:
+    atoms = {name: sum(10**log for log in logs) for name, logs in data.SOLAR_ABUNDANCES.items()}
+    mass = sum(count * data.METALS[name].weight for name, count in atoms.items())
+    return {name: count / mass for name, count in atoms.items()}
+
+
+def _molecules() -> list[_Species]:
+    def levels(charge: int, energy: float, binding: float, core: float) -> list[_Species]:
+        stark = _LIGHT_STARK_FACTOR * _stark_volume(charge, binding)
+        return [
+            _Species(2 * data.HYDROGEN.weight, charge, g, energy + level * K_B / EV, binding, stark, core)
+            for level, g in (data.H2_ION_LEVELS if charge else data.H2_LEVELS)
+        ]
+
+    two_protons = data.H2_DISSOCIATION + 2 * data.HYDROGEN.ionisation[0]
+    return [
+        *levels(0, 0.0, data.H2_IONISATION, _core(_H2_RADIUS)),
+        *levels(1, data.H2_IONISATION, two_protons - data.H2_IONISATION, _core(0.0)),
+    ]
+
+
+def _hydrogen() -> list[_Species]:
+    atom, proton = _stages(data.HYDROGEN, CORE_RADIUS, [_LIGHT_STARK_FACTOR], data.H2_DISSOCIATION / 2)
+    return [atom, *_excited(atom, proton), proton]
+
+
+def _helium() -> list[_Species]:
+    atom, ion, nucleus = _stages(data.HELIUM, _HELIUM_RADIUS, [_LIGHT_STARK_FACTOR] * 2)
+    # This defect puts the shells n = 2 and 3 at the mean energy of their terms.
+    return [atom, *_excited(atom, ion, defect=0.22), ion, *_excited(ion, nucleus), nucleus]
+
+
+def _metal(element: data.Element) -> list[_Species]:
+    radius = _orbit_radius(math.sqrt(_RYDBERG / element.ionisation[0]))
+    return _stages(element, radius, [1.0, 1.0] + [_METAL_ION_STARK_FACTOR] * (len(element.ionisation) - 2))
+
+
+def _stages(
+    element: data.Element, radius: float, stark_factors: list[float], energy: float = 0.0
+) -> list[_Species]:
+    """The ground states, from the neutral atom at `energy` to the bare nucleus."""
+    stages = []
+    for charge, (binding, factor) in enumerate(zip(element.ionisation, stark_factors, strict=True)):
+        g = element.ground_weights[charge]
+        stark = factor * _stark_volume(charge, binding)
+        stages.append(
+            _Species(element.weight, charge, g, energy, binding, stark, _core(radius) * (not charge))
+        )
+        energy += binding
+    return [*stages, _Species(element.weight, len(stages), 1, energy, math.inf, 0.0, 0.0)]
+
+
+def _excited(ground: _Species, ionised: _Species, defect: float = 0.0) -> list[_Species]:
+    """Hydrogen-like shells of one electron around `ionised`, with a quantum defect of `defect` / n."""
+    rydberg = _RYDBERG / (1 + M_ELECTRON / (ground.mass * AMU))
+    shells = []
+    for n in range(2, _HIGHEST_SHELL + 1):
+        n_effective = n - defect / n
+        binding = rydberg * (ionised.charge / n_effective) ** 2
+        shell = ground._replace(
+            statistical_weight=2 * n**2 * ionised.statistical_weight,
+            energy=ionised.energy - binding,
+            binding=binding,
+            stark_volume=_LIGHT_STARK_FACTOR * _stark_volume(ground.charge, binding, n),
+            halo=0.0 if ground.charge else CORE_VOLUME * (_core(_orbit_radius(n_effective)) - ground.core),
+        )
+        shells.append(shell)
+    return shells
+
+
+def _stark_volume(charge: int, binding: float, n: int = 1) -> float:
+    """Hummer & Mihalas's volume for charged perturbers, with their Stark correction K_n."""
+    k_n = 1.0 if n <= 3 else 16 / 3 * (n / (n + 1)) ** 2 * (n + 7 / 6) / (n**2 + n + 0.5)
+    return 4 * math.pi / 3 * 16 * ((charge + 1) / k_n) ** 1.5 * (_E_SQUARED / binding) ** 3
+
+
+def _orbit_radius(n: float) -> float:
+    return _BOHR * n * (n + 0.5)
+
+
+def _core(radius: float) -> float:
+    """The volume that a sphere denies to a hydrogen atom, over `CORE_VOLUME`."""
+    return ((radius + CORE_RADIUS) / (2 * CORE_RADIUS)) ** 3
