@@ -26,7 +26,7 @@ OUTER_FIT = (
 
 
 def curvature(q: ArrayLike) -> Array:
-    """A(q) of Jackson et al. (2017): at L1 the potential curves as (A - 1) omega^2 in y and A omega^2 in z."""
+    """A(q) of Jackson et al. (2017): the curvature at L1 is (A - 1) omega^2 in y and A omega^2 in z."""
     root = np.cbrt(q, dtype=np.float64)
     return 4 + 4.16 / (root + 1 / root - 0.96)
 

@@ -69,7 +69,7 @@ def matching_point(envelope: Envelope, lobe: Array, depth: Array) -> Start:
     N = scale_heights(envelope.P)
     k_lobe, t_lobe = locate(-envelope.r, -lobe)
     N0 = linear(N, k_lobe, t_lobe) + depth
-    if np.any(N0 > N[-1]):
+    if np.any(N[-1] < N0):
         raise MtrateError("the matching point lies below the innermost zone: lower the overflow or the depth")
     k, t = locate(N, N0)
     P_over_rho = envelope.P / envelope.rho
