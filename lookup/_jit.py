@@ -1,10 +1,11 @@
 """The one way in which kernels are compiled."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from typing import TypeVar, cast
 
 import numba
+
+from lookup._kernel_cache import disk_cache
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -12,7 +13,7 @@ Function = TypeVar("Function", bound=Callable[..., object])
 def kernel(function: Function) -> Function:
     """Compile on first use, free of the GIL, with IEEE results in place of exceptions.
 
-    The machine code is kept on disk where numba finds a folder that it can write to.
+    The machine code is kept on disk if there is a folder to write to.
     """
     return _compile(function)
 
@@ -25,6 +26,6 @@ def inlined(function: Function) -> Function:
 def _compile(function: Function, **options: bool) -> Function:
     # Fusing a * b + c is the only liberty taken: NaN and infinity keep their meaning.
     compiled = numba.njit(function, nogil=True, error_model="numpy", fastmath={"contract"}, **options)
-    with suppress(RuntimeError):  # a read-only install and a read-only home: compile in each process
-        compiled.enable_caching()
+    if (cache := disk_cache(function)) is not None:
+        compiled._cache = cache  # what enable_caching() does, which takes no folder
     return cast(Function, compiled)
