@@ -1,0 +1,1 @@
+"""Turn a config into a table: share the work out with dask, keep it as shards, and merge them."""

@@ -1,0 +1,115 @@
+"""Keep the workers busy until every shard is on disk."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+
+from distributed import Client, KilledWorker
+
+from lookup._errors import MtrateError
+from tablegen.driver._console import Console
+from tablegen.driver._crew import Crew
+from tablegen.driver._plan import Plan, Shard
+from tablegen.driver._shards import ShardStore
+from tablegen.driver._task import make_shard
+
+# One task runs and one waits on each thread. The rest stay unsubmitted, and cost the scheduler nothing.
+TASKS_PER_THREAD = 2
+CENSUS_SECONDS = 0.5
+PATIENCE_SECONDS = 5.0
+FRUITLESS_GENERATIONS = 3
+
+
+class Watch:
+    """Counts the workers, has lost ones replaced, and ends a run that can get nowhere."""
+
+    def __init__(self, client: Client, crew: Crew, timeout: float, console: Console) -> None:
+        self._client, self._crew, self._timeout, self._console = client, crew, timeout, console
+        self._threads = self._fruitless = 0
+        self._counted = -math.inf
+        self._last_seen, self._next_notice = time.monotonic(), PATIENCE_SECONDS
+
+    def threads(self) -> int:
+        if not self._threads or time.monotonic() - self._counted > CENSUS_SECONDS:
+            self._threads, self._counted = self._count(), time.monotonic()
+            self._replace_lost()
+            if self._threads:
+                self._last_seen, self._next_notice = self._counted, PATIENCE_SECONDS
+            else:
+                self._keep_waiting(self._counted - self._last_seen)
+        return self._threads
+
+    def note_progress(self) -> None:
+        self._fruitless = 0
+
+    def _count(self) -> int:
+        try:
+            return sum(self._client.nthreads().values())
+        except Exception as error:  # dask has no one type for a scheduler that is gone
+            raise _lost_scheduler() from error
+
+    def _replace_lost(self) -> None:
+        if lost := self._crew.replace_lost():
+            self._fruitless += lost
+            if self._fruitless > FRUITLESS_GENERATIONS * self._crew.size:
+                raise MtrateError(f"workers keep ending before they finish a shard. {self._crew.advice}")
+            self._console.say(f"Replacing {lost} of {self._crew.size} that ended early.")
+
+    def _keep_waiting(self, waited: float) -> None:
+        if waited > self._timeout:
+            raise MtrateError(
+                f"no worker for {self._timeout:g} s (--timeout): gave up waiting for {self._crew.awaited}. "
+                f"{self._crew.advice}"
+            )
+        if waited >= self._next_notice:
+            self._console.say(f"Waiting up to {self._timeout - waited:.0f} s for {self._crew.awaited}.")
+            self._next_notice = 2 * waited + 60
+
+
+def dispatch(
+    client: Client,
+    watch: Watch,
+    plan: Plan,
+    store: ShardStore,
+    shards: list[Shard],
+    advance: Callable[[int, int], None],
+) -> None:
+    """Solve `shards`. `advance` hears often how many have just finished and how many workers there are."""
+    executor = client.get_executor(pure=False)
+    waiting = deque(shards)
+    running: dict[Future[None], Shard] = {}
+    while waiting or running:
+        threads = watch.threads()
+        while waiting and len(running) < TASKS_PER_THREAD * threads:
+            shard = waiting.popleft()
+            running[executor.submit(make_shard, plan.recipe(shard), shard, store)] = shard
+        if not running:
+            time.sleep(0.1)
+        finished = wait(running, CENSUS_SECONDS, FIRST_COMPLETED).done
+        for future in finished:
+            _require_success(future, running.pop(future))
+            watch.note_progress()
+        advance(len(finished), threads)
+
+
+def _require_success(future: Future[None], shard: Shard) -> None:
+    try:
+        future.result()
+    except MtrateError:
+        raise
+    except CancelledError:
+        raise _lost_scheduler() from None
+    except KilledWorker:
+        raise MtrateError(
+            f"worker after worker died while solving {shard.name}. Check their memory and wall-time limits"
+        ) from None
+    except ImportError as error:
+        raise MtrateError(f"the scheduler and every worker need mtrate installed: {error}") from None
+    except OSError as error:
+        raise MtrateError(f"a worker could not solve {shard.name}: {error}") from None
+
+
+def _lost_scheduler() -> MtrateError:
+    return MtrateError("the scheduler went away or dropped the work. Run again to resume")

@@ -1,0 +1,135 @@
+"""The course of a run: lock, resume, solve, merge, rename."""
+
+from os import PathLike
+from pathlib import Path
+
+from tablegen._config import Config, load_config
+from tablegen.driver._console import Console
+from tablegen.driver._dispatch import dispatch
+from tablegen.driver._lock import Lock
+from tablegen.driver._merge import merged
+from tablegen.driver._plan import Plan, Shard
+from tablegen.driver._routes import TIMEOUT_SECONDS, Options, hire
+from tablegen.driver._shards import ShardStore
+from tablegen.driver._srun import Step
+from tablegen.driver._workspace import Workspace
+
+
+def generate(
+    config: str | PathLike[str],
+    output: str | PathLike[str],
+    *,
+    workers: int | None = None,
+    scheduler: str | PathLike[str] | None = None,
+    local: bool = False,
+    overwrite: bool = False,
+    host: str | None = None,
+    dashboard: str | None = None,
+    timeout: float | None = None,
+    quiet: bool = False,
+) -> Path:
+    """Make a table, resuming an earlier run that did not finish, and return its path.
+
+    The workers are those of `scheduler` if it is given, else the tasks of srun if that started this process,
+    else the jobs of the config's [cluster] section if it has one, else processes on this machine.
+    Under srun only task 0 writes the table; the others return as soon as all shards are solved.
+
+    Parameters
+    ----------
+    config
+        A TOML file, or "quick", "default" or "cluster".
+    output
+        The HDF5 file to write. Until it is complete, the work is kept in the folder `<output>.shards`.
+    workers
+        The number of worker processes; under srun, of each task. By default one for each core.
+    scheduler
+        The address of a running dask scheduler, or its scheduler file.
+    local
+        Use this machine alone, even under srun or with a [cluster] section.
+    overwrite
+        Replace `output` if it exists. It stays whole until the new table is complete.
+    host
+        The address or network interface at which workers on other nodes reach this process.
+    dashboard
+        PORT or HOST:PORT of dask's dashboard. By default a free port on loopback.
+    timeout
+        How long to go without any worker [s]. By default 5 minutes, and 4 hours for jobs in a queue.
+    quiet
+        Print no progress on standard error.
+    """
+    options = Options(workers, None if scheduler is None else str(scheduler), local, host, dashboard, timeout)
+    workspace = Workspace(output)
+    step = options.step(workspace.folder)
+    if step and step.rank > 0:
+        step.serve(workers or step.cpus, timeout or TIMEOUT_SECONDS)
+        return workspace.output
+    try:
+        _Run(load_config(config), workspace, options, step, Console(quiet)).complete(overwrite)
+    finally:
+        if step:
+            step.dismiss()
+        workspace.remove_if_empty()
+    return workspace.output
+
+
+class _Run:
+    def __init__(
+        self, config: Config, workspace: Workspace, options: Options, step: Step | None, console: Console
+    ) -> None:
+        self.config, self.workspace, self.options, self.step = config, workspace, options, step
+        self.console = console
+        self.plan = Plan(config)
+        self.lock = Lock(workspace.folder, console.say)
+
+    def complete(self, overwrite: bool) -> None:
+        with self.lock:
+            if not self.workspace.published(self.plan):
+                self._make_table(overwrite)
+            if self.step:
+                self.step.dismiss()
+            self.workspace.clear()
+        self.console.say(f"Wrote {self.workspace.output}")
+
+    def _make_table(self, overwrite: bool) -> None:
+        if not overwrite:
+            self.workspace.require_vacant()
+        store = self.workspace.open_store(self.plan)
+        if missing := self._survey(store):
+            self._solve(store, missing)
+        with merged(self.plan, store, self.console) as table:
+            self.lock.check()
+            if not overwrite:
+                self.workspace.require_vacant()
+            self.workspace.publish(table, self.plan)
+
+    def _survey(self, store: ShardStore) -> list[Shard]:
+        """The shards that are still to be solved."""
+        if self.workspace.holds_other_shards(self.plan):
+            self.console.say("Ignoring the shards of another config, EOS file or version of the solver.")
+        present = store.names()
+        missing = [
+            shard for shard in self.plan.shards() if shard.name not in present or store.read(shard) is None
+        ]
+        if present:
+            damaged = sum(shard.name in present for shard in missing)
+            total = self.plan.shard_count
+            note = f", and {damaged} damaged will be solved again" if damaged else ""
+            self.console.say(f"Resuming: {total - len(missing)} of {total} shards are done{note}.")
+        return missing
+
+    def _solve(self, store: ShardStore, missing: list[Shard]) -> None:
+        total, logs = self.plan.shard_count, self.workspace.logs
+        with (
+            hire(self.options, self.config.cluster, self.step, len(missing), logs, self.console) as (
+                client,
+                watch,
+            ),
+            self.console.progress("solving", total, total - len(missing)) as bar,
+        ):
+
+            def advance(finished: int, workers: int) -> None:
+                self.lock.check()
+                bar.set_postfix_str(f"{workers} worker{'s' * (workers != 1)}", refresh=False)
+                bar.update(finished)
+
+            dispatch(client, watch, self.plan, store, missing, advance)

@@ -1,0 +1,108 @@
+"""Cut a table into shards. The cut depends on the config alone, so any workers can resume any run."""
+
+import hashlib
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import lookup
+import tablegen
+from lookup._inputs import Array
+from lookup._layout import Block, Layout
+from lookup._version import __version__
+from tablegen import _block
+from tablegen._config import Config, EosSource, dump_config, eos_sources, resolve
+
+# A worker tabulates the EOS anew for each composition, so a shard should take several times as long as that.
+# The limit on nodes bounds a worker's memory.
+PATHS_PER_SHARD = 2**15
+NODES_PER_SHARD = 2**21
+
+_SOLVER_FILES = {
+    tablegen: ("_block.py", "eos/**/*.py", "nozzle/**/*.py"),
+    lookup: ("_constants.py", "_layout.py"),
+}
+
+
+class Shard(NamedTuple):
+    """One composition and a run of log_rho0 rows."""
+
+    iz: int
+    ix: int
+    rows: range
+
+    @property
+    def name(self) -> str:
+        return f"z{self.iz}-x{self.ix}-rows{self.rows[0]}-{self.rows[-1]}.shard"
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that a worker needs to solve one shard."""
+
+    eos: EosSource
+    closure: str
+    log_rho0: Array
+    log_T0: Array
+    s: Array
+    solver: str
+
+
+class Plan:
+    """The table that a config asks for, and its shards in the order of the file."""
+
+    def __init__(self, config: Config) -> None:
+        self.sources = eos_sources(config)
+        self.layout = Layout(
+            **config.axes._asdict(),
+            closure=config.closure,
+            eos=config.eos_name or ", ".join(Path(source.spec).name for source in self.sources),
+            config=dump_config(resolve(config, self.sources)),
+            code_version=__version__,
+            reference_period_days=config.output.reference_period_days,
+        )
+        self.fingerprint = self._fingerprint()
+        self.shard_count = sum(1 for _ in self.shards())
+
+    def shards(self) -> Iterator[Shard]:
+        layout = self.layout
+        paths = min(PATHS_PER_SHARD, NODES_PER_SHARD // len(layout.s))
+        count = len(layout.log_rho0)
+        pieces = math.ceil(count / max(paths // len(layout.log_T0), 1))
+        for iz in range(len(layout.Z)):
+            for ix in range(len(layout.X)):
+                for i in range(pieces):
+                    yield Shard(iz, ix, range(i * count // pieces, (i + 1) * count // pieces))
+
+    def paths(self, shard: Shard) -> int:
+        """The number of (rho0, T0) nodes in a shard. Each takes one integration."""
+        return len(shard.rows) * len(self.layout.log_T0)
+
+    def recipe(self, shard: Shard) -> Recipe:
+        layout = self.layout
+        source = self.sources[shard.iz * len(layout.X) + shard.ix]
+        return Recipe(
+            source, layout.closure, layout.log_rho0[shard.rows], layout.log_T0, layout.s, solver_id()
+        )
+
+    def _fingerprint(self) -> str:
+        """A hash of all that decides the numbers in a shard. q and the period enter only at the merge."""
+        layout = self.layout
+        gases = [(source.sha256 or source.spec, source.X, source.Z) for source in self.sources]
+        axes = [axis.tolist() for axis in (layout.log_rho0, layout.log_T0, layout.s)]
+        facts = (solver_id(), Block._fields, layout.closure, gases, axes)
+        return hashlib.sha256(repr(facts).encode()).hexdigest()[:16]
+
+
+@cache
+def solver_id() -> str:
+    """The version of the solver, and a hash of its source, which also tells two edited checkouts apart."""
+    digest = hashlib.sha256()
+    for package, patterns in _SOLVER_FILES.items():
+        for pattern in patterns:
+            for file in sorted(Path(package.__path__[0]).glob(pattern)):
+                digest.update(file.read_bytes())
+    return f"{__version__} (solver {_block.SOLVER_VERSION}, source {digest.hexdigest()[:12]})"

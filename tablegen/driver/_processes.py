@@ -1,0 +1,56 @@
+"""Workers on this machine.
+
+They are plain subprocesses, not children of dask's nanny: a script that calls `generate` then needs no
+`__main__` guard, Ctrl-C reaches the driver alone, and stopping does not wait for a running task.
+"""
+
+import os
+import subprocess
+import sys
+
+import dask.config
+
+from tablegen.driver._crew import Crew
+
+
+class Processes(Crew):
+    def __init__(self, scheduler: str, count: int) -> None:
+        super().__init__(f"{count} local worker{'s' * (count > 1)} to start", "See any errors above", count)
+        self._scheduler = scheduler
+        self._processes = [self._start() for _ in range(count)]
+
+    @property
+    def dismissed(self) -> bool:
+        """Whether all have left of their own accord, as they do when the scheduler is gone."""
+        return all(process.poll() == 0 for process in self._processes)
+
+    def replace_lost(self) -> int:
+        lost = [process for process in self._processes if process.poll()]
+        for process in lost:
+            process.communicate()
+            self._processes[self._processes.index(process)] = self._start()
+        return len(lost)
+
+    def close(self) -> None:
+        for process in self._processes:
+            process.kill()
+        for process in self._processes:
+            process.communicate()
+
+    def _start(self) -> subprocess.Popen[bytes]:
+        settings = dask.config.merge(
+            dask.config.config, {"distributed": {"worker": {"profile": {"enabled": False}}}}
+        )
+        environment = {
+            **os.environ,
+            **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
+            "PYTHONPATH": os.pathsep.join(sys.path),
+            "DASK_INTERNAL_INHERIT_CONFIG": dask.config.serialize(settings),
+        }
+        return subprocess.Popen(
+            [sys.executable, "-P", "-m", "tablegen.driver._worker", self._scheduler],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            env=environment,
+            start_new_session=True,
+        )

@@ -1,0 +1,75 @@
+"""Start a dask scheduler, or connect to one that runs. TLS follows dask's own configuration."""
+
+import json
+import logging
+import re
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.util import find_spec
+from pathlib import Path
+
+import dask.config
+from distributed import Client, LocalCluster, Security
+
+from lookup._errors import MtrateError
+from tablegen.driver._console import Console
+from tablegen.driver._network import dashboard_address
+
+# A shard is blamed whenever a worker that holds it dies, and wall-time limits end workers by the dozen.
+_SETTINGS = {"distributed.scheduler.allowed-failures": 10, "distributed.worker.profile.enabled": False}
+
+
+@contextmanager
+def own_scheduler(host: str, dashboard: str | None, console: Console) -> Iterator[Client]:
+    """A client of a scheduler that runs in this process, and has no workers yet."""
+    has_dashboard = find_spec("bokeh") is not None
+    if dashboard and not has_dashboard:
+        console.say("The dashboard needs bokeh, which is not installed.")
+    address = dashboard_address(dashboard)
+    with dask.config.set(_SETTINGS):
+        try:
+            cluster = LocalCluster(
+                n_workers=0,
+                host=host,
+                dashboard_address=address,
+                scheduler_kwargs={"dashboard": has_dashboard},
+                security=Security(),
+                silence_logs=logging.CRITICAL,
+            )
+        except (RuntimeError, OSError, ValueError) as error:
+            raise MtrateError(f"cannot start a scheduler on {host}: {error}") from None
+        with cluster, Client(cluster, set_as_default=False) as client:
+            if has_dashboard:
+                console.say(f"Dashboard: {cluster.dashboard_link}")
+            yield client
+
+
+@contextmanager
+def running_scheduler(where: str, timeout: float, console: Console) -> Iterator[Client]:
+    """A client of the scheduler at an address, or at the one that a scheduler file gives."""
+    is_address = "://" in where or re.fullmatch(r"[^/]+:\d+", where)
+    address = where if is_address else _address_in(Path(where).expanduser(), timeout, console)
+    console.say(f"Waiting up to {timeout:g} s for the scheduler at {address} to answer.")
+    try:
+        client = Client(address, timeout=timeout, security=Security(), set_as_default=False)
+    except (OSError, RuntimeError, TypeError, ValueError) as error:
+        raise MtrateError(f"cannot connect to a scheduler at {address}: {error}") from None
+    with client:
+        yield client
+
+
+def _address_in(file: Path, timeout: float, console: Console) -> str:
+    """A scheduler that was started in the background a moment ago may not have written its file yet."""
+    deadline = time.monotonic() + timeout
+    if not file.exists():
+        console.say(f"Waiting up to {timeout:g} s for the scheduler file {file} to appear.")
+    while not (file.exists() and file.stat().st_size):
+        if time.monotonic() > deadline:
+            raise MtrateError(f"no scheduler wrote {file} within {timeout:g} s (--timeout)")
+        time.sleep(0.2)
+    try:
+        with file.open("rb") as opened:
+            return str(json.loads(opened.read(2**24))["address"])
+    except (ValueError, KeyError, TypeError):
+        raise MtrateError(f"{file} is not a dask scheduler file: it gives no address") from None

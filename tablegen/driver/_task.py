@@ -1,0 +1,40 @@
+"""What a worker does."""
+
+import platform
+import threading
+
+from lookup._errors import MtrateError
+from lookup._layout import Block
+from tablegen._block import solve_block
+from tablegen.driver._plan import Recipe, Shard, solver_id
+from tablegen.driver._shards import ShardStore
+
+_thread = threading.local()
+
+
+def make_shard(recipe: Recipe, shard: Shard, store: ShardStore) -> None:
+    if recipe.solver != solver_id():
+        raise MtrateError(
+            f"a worker on {platform.node()} runs mtrate {solver_id()}, but the driver runs {recipe.solver}. "
+            "Start both from one installation"
+        )
+    if not store.folder.is_dir():
+        raise MtrateError(
+            f"a worker on {platform.node()} cannot see {store.folder}. "
+            "Put the output on a file system that the driver and the workers share"
+        )
+    block = solve(recipe)
+    try:
+        store.write(shard, block)
+    except OSError as error:
+        raise MtrateError(
+            f"cannot write a shard to {store.folder}: {error.strerror}. "
+            "Finished shards are kept: put that right and run again"
+        ) from None
+
+
+def solve(recipe: Recipe) -> Block:
+    """Each thread keeps its last EOS, whose tabulation the next shard of that composition reuses."""
+    if getattr(_thread, "source", None) != recipe.eos:
+        _thread.source, _thread.eos = recipe.eos, recipe.eos.load()
+    return solve_block(_thread.eos, recipe.closure, recipe.log_rho0, recipe.log_T0, recipe.s)

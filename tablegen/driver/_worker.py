@@ -1,0 +1,39 @@
+"""One worker process: `python -m tablegen.driver._worker SCHEDULER`.
+
+It lives only as long as its standard input is open, so it never outlasts a parent that was killed.
+"""
+
+import asyncio
+import logging
+import os
+import sys
+import threading
+
+from distributed import Worker
+
+from tablegen.driver._network import LOOPBACK, host_facing
+
+
+def _exit_with_parent() -> None:
+    os.read(sys.stdin.fileno(), 1)
+    os._exit(0)
+
+
+async def _serve(scheduler: str) -> None:
+    async with Worker(
+        scheduler,
+        host=host_facing(scheduler),
+        nthreads=1,
+        memory_limit=0,  # it holds no results that dask could spill
+        dashboard=False,
+        dashboard_address=f"{LOOPBACK}:0",
+        death_timeout=60,
+    ) as worker:
+        await worker.finished()
+
+
+if __name__ == "__main__":
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # a task's error is the driver's to report
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    asyncio.run(_serve(sys.argv[1]))
+    os._exit(0)  # without waiting for a task that nobody wants any more

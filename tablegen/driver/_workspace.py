@@ -1,0 +1,78 @@
+"""The folder beside the output that holds a run's work until the table is in place."""
+
+import hashlib
+import os
+import shutil
+from contextlib import suppress
+from os import PathLike
+from pathlib import Path
+
+from lookup._errors import MtrateError
+from tablegen.driver._plan import Plan
+from tablegen.driver._shards import ShardStore
+
+# Only what a driver makes is ever removed: folders of shards, those of srun steps, and the logs of jobs.
+_OWN_FOLDERS = ("[0-9a-f]" * 16, "step-*", "logs")
+
+
+class Workspace:
+    def __init__(self, output: str | PathLike[str]) -> None:
+        # Links are followed, so that two names of one file share a lock, and the rename stays on one disk.
+        self.output = Path(os.path.realpath(os.path.expanduser(output)))  # noqa: PTH111
+        if not self.output.parent.is_dir():
+            raise MtrateError(f"cannot write {self.output}: the folder {self.output.parent} does not exist")
+        if self.output.exists() and not self.output.is_file():
+            raise MtrateError(f"cannot write {self.output}: it exists, and is not a file")
+        self.folder = self.output.with_name(self.output.name + ".shards")
+        self.logs = self.folder / "logs"
+        self._receipt = self.folder / "merged"
+
+    def open_store(self, plan: Plan) -> ShardStore:
+        for leftover in self.folder.glob("*/*.partial"):
+            leftover.unlink(missing_ok=True)
+        store = ShardStore(self.folder / plan.fingerprint)
+        store.folder.mkdir(exist_ok=True)
+        return store
+
+    def holds_other_shards(self, plan: Plan) -> bool:
+        return any(file.parent.name != plan.fingerprint for file in self.folder.glob("*/*.shard"))
+
+    def require_vacant(self) -> None:
+        if self.output.exists():
+            raise MtrateError(f"{self.output} exists. Pass --overwrite to replace it")
+
+    def publish(self, partial: Path, plan: Plan) -> None:
+        """Put a complete table in place, in one step that also survives a power cut."""
+        with partial.open("rb+") as file:
+            os.fsync(file.fileno())
+        self._receipt.write_text(_describe(partial, plan))
+        partial.replace(self.output)
+        with suppress(OSError):  # not every file system can sync a folder
+            descriptor = os.open(self.output.parent, os.O_RDONLY)
+            try:
+                os.fsync(descriptor)
+            finally:
+                os.close(descriptor)
+
+    def published(self, plan: Plan) -> bool:
+        """Whether a driver put this very table in place, and died before it had cleared up."""
+        try:
+            return self._receipt.read_text() == _describe(self.output, plan)
+        except (OSError, UnicodeError):
+            return False
+
+    def clear(self) -> None:
+        for pattern in _OWN_FOLDERS:
+            for folder in self.folder.glob(pattern):
+                shutil.rmtree(folder, ignore_errors=True)
+        self._receipt.unlink(missing_ok=True)
+
+    def remove_if_empty(self) -> None:
+        with suppress(OSError):
+            self.folder.rmdir()
+
+
+def _describe(table: Path, plan: Plan) -> str:
+    stat = table.stat()
+    config = hashlib.sha256(plan.layout.config.encode()).hexdigest()
+    return f"{plan.fingerprint} {config} {stat.st_size} {stat.st_mtime_ns}\n"
