@@ -49,3 +49,21 @@ def check_composition(X: ArrayLike, Z: ArrayLike) -> None:
     require((X >= 0) & (X <= 1), X, "X", "between 0 and 1")
     require((Z >= 0) & (Z <= 1), Z, "Z", "between 0 and 1")
     require(X + Z <= 1 + 1e-12, X + Z, "X + Z", "at most 1")
+
+
+def kappa_or_dphi(kappa: ArrayLike | None, dphi: ArrayLike | None) -> tuple[str, ArrayLike, str]:
+    """The name, value and unit of the one that is given."""
+    if kappa is not None and dphi is None:
+        return "kappa", kappa, ""
+    if dphi is not None and kappa is None:
+        return "dphi", dphi, "erg/g"
+    raise MtrateError("give either kappa or dphi" + ("" if kappa is None else ", not both"))
+
+
+def broadcast_shape(**arrays: Array) -> tuple[int, ...]:
+    """The shape that the named arrays broadcast to."""
+    try:
+        return np.broadcast(*arrays.values()).shape
+    except ValueError:
+        shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items() if array.ndim)
+        raise MtrateError(f"the shapes do not broadcast: {shapes}") from None

@@ -1,1 +1,24 @@
 """Solve the nozzle flow through L1, and make tables of it."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from tablegen.nozzle._direct import solve
+    from tablegen.nozzle._flow import Flow
+    from tablegen.nozzle._solver import Solver
+
+__all__ = ["Flow", "Solver", "solve"]
+
+# Imported on first use, so that a command that only reads a table starts quickly.
+_HOMES = {"Flow": "nozzle._flow", "Solver": "nozzle._solver", "solve": "nozzle._direct"}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'tablegen' has no attribute {name!r}")
+    return getattr(import_module(f"tablegen.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

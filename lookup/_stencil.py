@@ -1,0 +1,91 @@
+"""Weights of the local cubic on one axis.
+
+In each cell it is the Hermite cubic whose slope at a node is that of the parabola through the node and its
+two neighbours. So it is exact at the nodes, continuous in value and slope, and four nodes wide.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lookup._inputs import Array
+from lookup._jit import inlined
+
+WIDTH = 4
+
+_BINS = 2048
+_START, _PER_WIDTH, _FIRST, _PER_BIN, _CUBICS = range(5)
+_HERMITE = np.array([[1, 0, -3, 2], [0, 0, 3, -2], [0, 1, -2, 1], [0, 0, -1, 1]])
+
+Four = tuple[float, float, float, float]
+
+
+def prepare(axes: Sequence[Array]) -> tuple[Array, NDArray[np.int32]]:
+    """The numbers that describe each cell [axis, cell, :], and a cell to search from [axis, even bin]."""
+    cells = np.zeros((len(axes), max(map(len, axes)) + 1, _CUBICS + WIDTH**2))
+    cells[..., _START] = np.inf
+    guide = np.zeros((len(axes), _BINS + 1), np.int32)
+    for axis, rows, bins in zip(axes, cells, guide, strict=True):
+        count = len(axis) - 1
+        if count == 0:
+            rows[0, _START], rows[0, _CUBICS] = axis[0], 1
+            continue
+        rows[:count, _START], rows[:count, _PER_WIDTH] = axis[:-1], 1 / np.diff(axis)
+        rows[:count, _FIRST], cubics = _cubics(axis)
+        rows[:count, _CUBICS : _CUBICS + cubics[0].size] = cubics.reshape(count, -1)
+        rows[0, _PER_BIN] = _BINS / (axis[-1] - axis[0])
+        bins[:] = np.searchsorted(axis[1:-1], np.linspace(axis[0], axis[-1], _BINS + 1))
+    return cells, guide
+
+
+def node_weights(axis: Array, x: float) -> Array:
+    """The weight of every node at one point, which is first clamped to the axis."""
+    if len(axis) == 1:
+        return np.ones(1)
+    cell = np.searchsorted(axis[1:-1], x)
+    t = np.clip((x - axis[cell]) / (axis[cell + 1] - axis[cell]), 0, 1)
+    first, cubics = (values[cell] for values in _cubics(axis))
+    weights = np.zeros(len(axis))
+    weights[first : first + len(cubics)] = cubics @ t ** np.arange(4)
+    return weights
+
+
+def _cubics(axis: Array) -> tuple[NDArray[np.intp], Array]:
+    """The first node of each cell's stencil, and the weights as cubics [cell, node, power]."""
+    width, cell = min(WIDTH, len(axis)), np.arange(len(axis) - 1)
+    first = np.clip(cell - 1, 0, len(axis) - width)
+    # A stencil's nodes differ modulo its width, so that many unit responses serve the whole axis.
+    values = np.eye(width)[np.arange(len(axis)) % width]
+    slopes = np.gradient(values, axis, axis=0, edge_order=2 if width > 2 else 1)
+    step = np.diff(axis)[:, None]
+    cubics = np.stack([values[:-1], values[1:], step * slopes[:-1], step * slopes[1:]], axis=-1) @ _HERMITE
+    return first, cubics[cell[:, None], (first[:, None] + np.arange(width)) % width]
+
+
+@inlined
+def find_cell(cells: Array, guide: NDArray[np.int32], axis: int, x: float) -> tuple[int, float]:
+    """The cell of a point that lies on the axis, and how far across it the point is."""
+    cell = guide[axis, np.uint64((x - cells[axis, 0, _START]) * cells[axis, 0, _PER_BIN])]
+    while x > cells[axis, np.uint64(cell + 1), _START]:
+        cell += 1
+    return cell, (x - cells[axis, np.uint64(cell), _START]) * cells[axis, np.uint64(cell), _PER_WIDTH]
+
+
+@inlined
+def stencil(cells: Array, axis: int, cell: int, t: float) -> tuple[int, Four]:
+    """The first node of the stencil, and the weights. Those past the end of a short axis are zero."""
+    row = np.uint64(cell)
+    weights = (
+        _cubic(cells, axis, row, _CUBICS, t),
+        _cubic(cells, axis, row, _CUBICS + 4, t),
+        _cubic(cells, axis, row, _CUBICS + 8, t),
+        _cubic(cells, axis, row, _CUBICS + 12, t),
+    )
+    return int(cells[axis, row, _FIRST]), weights
+
+
+@inlined
+def _cubic(cells: Array, axis: int, row: np.uint64, at: int, t: float) -> float:
+    low = cells[axis, row, at] + t * cells[axis, row, at + 1]
+    return low + t * t * (cells[axis, row, at + 2] + t * cells[axis, row, at + 3])

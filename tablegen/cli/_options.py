@@ -1,0 +1,96 @@
+"""Options and output that several commands share."""
+
+import json
+import math
+import warnings
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import click
+
+from lookup import MtrateWarning, Status
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+
+class _Number(click.ParamType):
+    """A finite float, in Fortran's spelling too."""
+
+    name = "float"
+
+    def convert(self, value: object, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        try:
+            number = float(str(value).lower().replace("d", "e"))
+        except ValueError:
+            number = math.nan
+        return (
+            number if math.isfinite(number) else self.fail(f"{value!r} is not a finite number.", param, ctx)
+        )
+
+
+NUMBER = _Number()
+
+table_argument = click.argument("table", type=click.Path(exists=True, path_type=Path))
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+eos_option = click.option(
+    "--eos", default="builtin", help="builtin, ideal, isothermal, or the path of an EOS grid."
+)
+closure_option = click.option(
+    "--closure", default="polytropic", help="polytropic (as published) or isentropic."
+)
+
+_POINT_OPTIONS = (
+    click.option("--rho0", type=NUMBER, required=True, help="Density at the start of the nozzle [g/cm^3]."),
+    click.option("--T0", "T0", type=NUMBER, required=True, help="Temperature there [K]."),
+    click.option("--kappa", type=NUMBER, help="dphi / c_T0^2. Give this or --dphi."),
+    click.option("--dphi", type=NUMBER, help="Potential from there up to L1 [erg/g]."),
+    click.option("--X", "X", type=NUMBER, help="Hydrogen mass fraction.  [default: 0.7]"),
+    click.option("--Z", "Z", type=NUMBER, help="Metal mass fraction.  [default: 0.02]"),
+    click.option("--q", type=NUMBER, default=1.0, help="Donor mass / accretor mass."),
+    click.option("--period-days", type=NUMBER, default=1.0, help="Orbital period [d]."),
+)
+
+_CAVEATS = {
+    Status.START_NOT_SUBSONIC: "no subsonic start exists here, so v0 is capped: start deeper",
+    Status.LEFT_EOS: "the flow leaves the trusted range of the EOS before it reaches L1",
+}
+
+
+def point_options(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The options that describe one flow and its orbit."""
+    for option in reversed(_POINT_OPTIONS):
+        function = option(function)
+    return function
+
+
+def warn_of(status: Status) -> None:
+    """Tell the user if a flux with this status needs care."""
+    if status in _CAVEATS:
+        warnings.warn(_CAVEATS[status], MtrateWarning, stacklevel=2)
+
+
+def report(values: Mapping[str, Any], as_json: bool, units: Mapping[str, str] | None = None) -> None:
+    """Print named values as aligned lines, or as JSON, in which a number that is not finite is null."""
+    if as_json:
+        click.echo(json.dumps(_finite(values)))
+        return
+    width = max(map(len, values))
+    for name, value in values.items():
+        click.echo(f"{name:{width}}  {_text(value)} {(units or {}).get(name, '')}".rstrip())
+
+
+def _finite(value: object) -> object:
+    if isinstance(value, Mapping):
+        return {name: _finite(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _text(value: object) -> str:
+    if isinstance(value, Mapping):
+        return ", ".join(f"{name} {_text(item)}" for name, item in value.items())
+    if isinstance(value, list | tuple):
+        return " ".join(map(_text, value))
+    return f"{value:.6g}" if isinstance(value, float) else str(value)

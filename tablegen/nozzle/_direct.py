@@ -1,0 +1,122 @@
+"""Solve one flow."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lookup._errors import MtrateError
+from lookup._ideal import ideal_mach
+from lookup._inputs import Array, as_array, kappa_or_dphi, positive, require
+from lookup._status import Status
+from tablegen.eos import Eos, EosSpec, IdealEos, IsothermalEos, make_eos
+from tablegen.nozzle._closures import find_closure
+from tablegen.nozzle._flow import PROFILE_POINTS, Flow
+from tablegen.nozzle._lattice import Lattice, shared_lattice
+from tablegen.nozzle._path import NEEDS_TILE, Path, empty_path, trace
+from tablegen.nozzle._start import Start, describe_start
+from tablegen.nozzle._throat import Throat, eigenvalue, least_dphi
+
+TOLERANCE = 1e-9
+"""Error allowed in one step of the path."""
+
+Profiles = tuple[Array, Array, Array, Array]
+
+
+def solve(
+    rho0: ArrayLike,
+    T0: ArrayLike,
+    *,
+    kappa: ArrayLike | None = None,
+    dphi: ArrayLike | None = None,
+    X: float | None = None,
+    Z: float | None = None,
+    eos: EosSpec = "builtin",
+    closure: str = "polytropic",
+) -> Flow:
+    """Solve the nozzle from one starting point. Check the `status` of the result.
+
+    Parameters
+    ----------
+    rho0, T0
+        Density [g/cm^3] and temperature [K] at x0.
+    kappa, dphi
+        The potential from x0 up to L1, as dphi [erg/g] or as kappa = dphi / c_T0^2. Give one.
+    X, Z
+        Hydrogen and metal mass fractions: 0.7 and 0.02 by default, or those of an EOS grid or object.
+    eos
+        "builtin", "ideal", "isothermal", an `Eos`, or the path of an EOS grid.
+    closure
+        "polytropic", the published model, or "isentropic".
+    """
+    name, given, unit = kappa_or_dphi(kappa, dphi)
+    height = _one(as_array(given, name, unit), name)
+    require(0 <= height < math.inf, height, name, "finite and not negative")
+    rho0, T0 = _one(positive(rho0, "rho0", "g/cm3"), "rho0"), _one(positive(T0, "T0", "K"), "T0")
+    X, Z = (None if value is None else _one(as_array(value, n), n) for n, value in (("X", X), ("Z", Z)))
+    # A caller's object may change between calls, so its lattice is not kept.
+    make_lattice = Lattice if isinstance(eos, Eos) else shared_lattice
+    lattice = make_lattice(make_eos(eos, X, Z), find_closure(closure))
+    return solve_on(lattice, rho0, T0, height, is_kappa=name == "kappa")
+
+
+def solve_on(lattice: Lattice, rho0: float, T0: float, height: float, *, is_kappa: bool = False) -> Flow:
+    """`solve` for checked numbers: `height` is dphi or kappa."""
+    start = describe_start(lattice.eos, lattice.closure, np.array(rho0), np.array(T0))
+    cT2 = float(start.cT2) if start.trusted else math.nan
+    kappa, dphi = (height, height * cT2) if is_kappa else (height / cT2, height)
+    if not start.trusted:
+        return Flow(math.nan, Status.UNTRUSTED_EOS, math.nan, math.nan, kappa, dphi)
+    if type(lattice.eos) in (IdealEos, IsothermalEos):
+        v0, status, relative = _algebraic(start, kappa)
+    else:
+        v0, status, relative = _numerical(lattice, start, dphi)
+    scales = float(start.P_over_rho), v0, rho0, T0
+    profiles = [scale * profile for scale, profile in zip(scales, relative, strict=True)] if relative else []
+    return Flow(float(start.m) * v0, status, v0, math.sqrt(cT2), kappa, dphi, *profiles)
+
+
+def _one(array: Array, name: str) -> float:
+    if array.ndim:
+        raise MtrateError(f"solve takes one value of {name}, not an array: tables take arrays")
+    return float(array)
+
+
+def _algebraic(start: Start, kappa: float) -> tuple[float, Status, Profiles | None]:
+    """Cehula & Pejcha (2023), sections 5.1 and 5.2."""
+    gamma = float(start.gamma1)
+    mach = float(ideal_mach(kappa, gamma))
+    if mach == 0:
+        return 0.0, Status.NO_FLOW, None
+    ln_rho = np.linspace(0, 2 / (3 * gamma - 1) * math.log(mach), PROFILE_POINTS)
+    drop = -gamma / (gamma - 1) * np.expm1((gamma - 1) * ln_rho) if gamma > 1 else -ln_rho
+    profiles = _profiles(ln_rho, (gamma - 1) * ln_rho, -gamma * ln_rho, drop, mach)
+    return mach * math.sqrt(start.cT2), Status.SOLVED, profiles
+
+
+def _numerical(lattice: Lattice, start: Start, dphi: float) -> tuple[float, Status, Profiles | None]:
+    climb, H0 = dphi / float(start.P_over_rho), start.for_trace[-1]
+    if climb >= H0:
+        return 0.0, Status.NO_FLOW, None
+    path, nodes, lift = empty_path(), lattice.nodes, lattice.closure.lift
+    while (steps := trace(nodes, lift, start.for_trace, climb, 0.0, TOLERANCE, path)) == NEEDS_TILE:
+        lattice.fill(*path.wanted)
+    throat, status = eigenvalue(nodes, path, steps, climb, least_dphi(path, steps), float(start.gamma1))
+    if throat.kinetic == 0:
+        return 0.0, Status(status), None
+    speed = math.sqrt(2 * throat.kinetic)
+    return speed * math.sqrt(start.P_over_rho), Status(status), _profiles(*_resample(path, throat), speed)
+
+
+def _resample(path: Path, throat: Throat) -> Array:
+    """The change of each variable from the start, at points that are dense where the steps are."""
+    position = np.linspace(0, throat.step + throat.t, PROFILE_POINTS)
+    step = np.minimum(position.astype(int), throat.step)
+    values = np.einsum("nvp,np->vn", path.quartics[step], (position - step)[:, None] ** np.arange(5))
+    return values - values[:, :1]
+
+
+def _profiles(ln_rho: Array, ln_T: Array, speedup: Array, drop: Array, v0: float) -> Profiles:
+    """phi - phi0 from Bernoulli's sum, then v, rho and T over their starting values."""
+    phi = drop - ((v0 * np.exp(speedup)) ** 2 - v0**2) / 2
+    return phi, np.exp(speedup), np.exp(ln_rho), np.exp(ln_T)

@@ -1,0 +1,66 @@
+"""Direct solves in the place of a table."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lookup._inputs import Array
+from lookup._source import Evaluation
+from lookup._status import Status
+from tablegen.eos import NAMED, SAME_FRACTION, Eos, EosSpec, make_eos
+from tablegen.nozzle._closures import find_closure
+from tablegen.nozzle._direct import solve
+
+_LOG_RHO_TRIED = np.arange(-30, 8.01, 0.25)
+_LOG_T_TRIED = np.arange(1, 9.01, 0.05)
+
+
+class Solver:
+    """Stands in for a `RateTable` in the methods of a `Donor`, and solves each point afresh.
+
+    `eos` and `closure` are as in `solve`. An EOS grid or object covers its own composition only.
+    """
+
+    def __init__(self, eos: EosSpec = "builtin", closure: str = "polytropic") -> None:
+        self._spec, self._closure = eos, find_closure(closure).name
+        self._eos = make_eos(eos)
+        self._any_composition = isinstance(eos, str) and eos in NAMED
+
+    def __repr__(self) -> str:
+        return f"Solver(eos={self._spec!r}, closure={self._closure!r})"
+
+    def _evaluate(self, rho0: Array, T0: Array, dphi: Array, X: Array, Z: Array) -> Evaluation:
+        flux, kappa, mach = np.full((3, len(rho0)), np.nan)
+        status = np.full(len(rho0), Status.OUT_OF_TABLE, np.int8)
+        own = np.maximum(abs(X - self._eos.X), abs(Z - self._eos.Z)) <= SAME_FRACTION
+        for i in np.flatnonzero(own | self._any_composition):
+            flow = solve(rho0[i], T0[i], dphi=dphi[i], X=X[i], Z=Z[i], eos=self._spec, closure=self._closure)
+            flux[i], kappa[i], mach[i], status[i] = flow.flux, flow.kappa, flow.v0 / flow.cT0, flow.status
+        return Evaluation(flux, kappa, mach, status)
+
+    def _nearest(self, rho0: Array, T0: Array, X: Array, Z: Array) -> tuple[Array, Array, Array, Array]:
+        if not self._any_composition:
+            X, Z = np.full_like(X, self._eos.X), np.full_like(Z, self._eos.Z)
+        rho0, T0 = rho0.copy(), T0.copy()
+        for i in np.flatnonzero(~self._eos.trusted(rho0, T0)):
+            rho0[i], T0[i] = _nearest_trusted(self._eos, rho0[i], T0[i])
+        return rho0, T0, X, Z
+
+
+def _nearest_trusted(eos: Eos, rho: float, T: float) -> tuple[float, float]:
+    """Move T to where any density is trusted, then the density to the edge of those that are."""
+    densities = 10**_LOG_RHO_TRIED
+    T = _onto_edge(lambda T: eos.trusted(densities, T[:, None]).any(axis=1), T, 10**_LOG_T_TRIED)
+    return _onto_edge(lambda rho: eos.trusted(rho, np.array(T)), rho, densities), T
+
+
+def _onto_edge(accepts: Callable[[Array], NDArray[np.bool_]], value: float, tried: Array) -> float:
+    """`value` if it is accepted, and otherwise the edge between it and the closest of `tried` that is."""
+    if accepts(np.array([value]))[0] or not len(accepted := tried[accepts(tried)]):
+        return value
+    inside = accepted[np.argmin(abs(np.log(accepted / value)))]
+    for _ in range(45):
+        middle = np.sqrt(inside * value)
+        inside, value = (middle, value) if accepts(np.array([middle]))[0] else (inside, middle)
+    return float(inside)
