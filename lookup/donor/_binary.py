@@ -19,6 +19,7 @@ class Orbits(NamedTuple):
 
     lobe: Array
     """Roche-lobe radius at periastron [cm]."""
+    overflow: Array
     q: Array
     eccentricity: Array
 
@@ -46,7 +47,7 @@ def orbits(
             size = as_array(excess, "overflow")
             require((size > -1) & (size < np.inf), size, "overflow", "finite and above -1")
             size, q, e = broadcast(size, q, e)
-            lobe = star.r[0] / (1 + size)
+            return Orbits(star.r[0] / (1 + size), size, q, e)
         case None, period, None if period is not None:
             size, q, e = broadcast(positive(period, "the period", "day") * DAY, q, e)
             lobe = (
@@ -57,7 +58,7 @@ def orbits(
             lobe = size * (1 - e) * lobe_fraction(q)
         case _:
             raise MtrateError("give one of the overflow, the period and the separation")
-    return Orbits(lobe, q, e)
+    return Orbits(lobe, star.r[0] / lobe - 1, q, e)
 
 
 def broadcast(*arrays: Array) -> tuple[Array, ...]:

@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple, Self, TypedDict, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lookup._constants import DAY, DEFAULT_X, DEFAULT_Z, MSUN, MSUN_PER_YEAR, RSUN
+from lookup._constants import DAY, DEFAULT_X, DEFAULT_Z, MSUN, MSUN_PER_YEAR, RSUN, G
 from lookup._errors import MtrateError, MtrateWarning, OutOfTableError
 from lookup._inputs import Array, as_array, check_composition, positive
 from lookup._roche import outer_over_lobe
@@ -106,7 +106,7 @@ class Donor:
     def read(cls, path: str | PathLike[str]) -> Self:
         """Read a MESA profile, a GYRE stellar model or an FGONG file, plain or gzipped."""
         donor = cls.__new__(cls)
-        donor._adopt(read_model(Path(path)))
+        donor._adopt(read_model(Path(path).expanduser()))
         return donor
 
     @classmethod
@@ -124,6 +124,10 @@ class Donor:
     def radius(self) -> float:
         """Of the photosphere [cm]."""
         return float(self._envelope.r[0])
+
+    def _scale_height(self) -> float:
+        """Of the pressure at the photosphere [cm]."""
+        return float(self._envelope.P[0] / self._envelope.rho[0] * self.radius**2 / (G * self.mass))
 
     def __repr__(self) -> str:
         return f"<Donor of {self.mass / MSUN:.4g} Msun and {self.radius / RSUN:.4g} Rsun>"
@@ -155,7 +159,6 @@ class Donor:
         """Like `mdot`, with the classic prescriptions, the matching point and the status as well."""
         shape, orbit, rate, mdot, ideal_share, outer_overflow = self._solve(table, **_known(options))
         star, mesa, start = self._envelope, _classic.as_mesa_sees(self._model), rate.start
-        overflow = self.radius / orbit.lobe - 1
         rates = {
             "mdot": mdot,
             "mdot_kolb": _binary.averaged(partial(_classic.kolb_rate, star), orbit),
@@ -177,10 +180,10 @@ class Donor:
         record = {
             **{name: values / MSUN_PER_YEAR for name, values in rates.items()},
             **{name: np.where(rate.thin_share < 1, values, np.nan) for name, values in point.items()},
-            "regime": _report.regimes(rate, overflow),
+            "regime": _report.regimes(rate, orbit.overflow),
             "status": _report.statuses(rate),
             "ideal_share": ideal_share,
-            "overflow": overflow,
+            "overflow": orbit.overflow,
             "outer_overflow": outer_overflow,
             "q": orbit.q,
             "period_days": _binary.period(star, orbit) / DAY,

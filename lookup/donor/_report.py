@@ -103,3 +103,5 @@ def doubts(source: FluxSource, rate: Rate, ideal_share: Array, outer_overflow: A
         yield "gas from the matching point lacks the enthalpy to reach L1: choose a smaller depth"
     if np.any(found == Status.START_NOT_SUBSONIC):
         yield "the flow is not subsonic at the matching point: choose a larger depth"
+    if np.any(found == Status.LEFT_EOS):
+        yield "the flow leaves the trusted range of the EOS before it reaches L1"

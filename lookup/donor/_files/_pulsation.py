@@ -43,8 +43,9 @@ def parse_fgong(lines: list[Line]) -> Model:
     points, constants, variables, _ = map(int, words(lines[0]))
     if constants < 4 or variables < FGONG_FEWEST_VARIABLES:
         raise MtrateError(f"an FGONG file with {constants} constants and {variables} variables lacks some")
-    values = np.array([number(word, line.number) for line in lines[1:] for word in words(line)])
-    check_count(len(values), constants + points * variables, "values")
+    found = [(word, line.number) for line in lines[1:] for word in words(line)]
+    check_count(len(found), constants + points * variables, "values")
+    values = np.array([number(*pair) for pair in found])
     mass, radius, _, initial_Z = values[:4]
     columns = values[constants:].reshape(points, variables).T
     r, _, T, P, rho, X = columns[:6]

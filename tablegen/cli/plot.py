@@ -1,0 +1,123 @@
+"""``mtrate plot``"""
+
+from collections.abc import Callable
+from importlib.util import find_spec
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from lookup import MtrateError, RateTable
+from tablegen.cli._options import NUMBER, closure_option, eos_option, table_argument, warn_of
+from tablegen.cli.donor import depth_option, open_star, star_options
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FORMATS = (".png", ".pdf", ".svg", ".eps", ".jpg")
+
+_q_option = click.option("--q", type=NUMBER, default=1.0, help="Donor mass / accretor mass.")
+
+
+@click.group("plot")
+def command() -> None:
+    """Draw rates, flows and tables into a file."""
+
+
+def _plot(name: str) -> Callable[[Callable[..., "Figure"]], click.Command]:
+    """Make a subcommand, with --output, of a function that returns a figure."""
+
+    def register(draw: Callable[..., "Figure"]) -> click.Command:
+        subcommand = command.command(name)(draw)
+
+        def draw_and_save(output: Path, **options: object) -> None:
+            _check_ready(output)
+            draw(**options).savefig(output)
+            click.echo(f"wrote {output}", err=True)
+
+        kind, about = click.Path(dir_okay=False, path_type=Path), f"Ends in one of {', '.join(FORMATS)}."
+        subcommand.params.append(
+            click.Option(["-o", "--output"], type=kind, default=f"{name}.png", help=about)
+        )
+        subcommand.callback = draw_and_save
+        return subcommand
+
+    return register
+
+
+def _check_ready(output: Path) -> None:
+    """Refuse before the work, not after it."""
+    if find_spec("matplotlib") is None:
+        raise MtrateError("plots need matplotlib: pip install 'mtrate[plot]'")
+    if output.suffix.lower() not in FORMATS:
+        raise MtrateError(f"{output} must end in one of {', '.join(FORMATS)}")
+    if not output.parent.is_dir():
+        raise MtrateError(f"there is no folder {output.parent}")
+
+
+@_plot("rate")
+@_q_option
+@depth_option
+@click.option("--max-overflow", type=NUMBER, default=0.1, help="Where the curves end.")
+@star_options
+def _rate(profile: str, table: Path | None, eos: str, closure: str, **options: Any) -> "Figure":  # noqa: ANN401
+    """The rate against overflow, beside the classic prescriptions."""
+    from tablegen.plots._donor import rate_figure
+
+    return rate_figure(*open_star(profile, table, eos, closure), **options)
+
+
+@_plot("depth")
+@click.option("--overflow", type=NUMBER, required=True, help="(R - R_L) / R_L, at least 0.")
+@_q_option
+@click.option("--max-depth", type=NUMBER, default=4.0, help="Where the curves end, in scale heights.")
+@star_options
+def _depth(profile: str, table: Path | None, eos: str, closure: str, **options: Any) -> "Figure":  # noqa: ANN401
+    """The rate against the depth of the matching point, with the entropy."""
+    from tablegen.plots._donor import depth_figure
+
+    return depth_figure(*open_star(profile, table, eos, closure), **options)
+
+
+@_plot("flow")
+@click.option("--rho0", type=NUMBER, required=True, help="Density at the start of the nozzle [g/cm^3].")
+@click.option("--T0", "T0", type=NUMBER, required=True, help="Temperature there [K].")
+@click.option("--kappa", type=NUMBER, help="dphi / c_T0^2. Give this or --dphi.")
+@click.option("--dphi", type=NUMBER, help="Potential from there up to L1 [erg/g].")
+@click.option("--X", "X", type=NUMBER, help="Hydrogen mass fraction.  [default: 0.7]")
+@click.option("--Z", "Z", type=NUMBER, help="Metal mass fraction.  [default: 0.02]")
+@eos_option
+@closure_option
+def _flow(**point: Any) -> "Figure":  # noqa: ANN401
+    """Density, temperature and speed along the nozzle."""
+    from tablegen import solve
+    from tablegen.eos import make_eos
+    from tablegen.plots._flow import flow_figure
+
+    flow = solve(**point)
+    warn_of(flow.status)
+    return flow_figure(flow, make_eos(point["eos"], point["X"], point["Z"]))
+
+
+@_plot("table")
+@table_argument
+@click.option("--kappa", type=NUMBER, default=1.0, help="dphi / c_T0^2 of the slice.")
+@click.option("--X", "X", type=NUMBER, help="Hydrogen mass fraction.  [default: the nearest to 0.7]")
+@click.option("--Z", "Z", type=NUMBER, help="Metal mass fraction.  [default: the nearest to 0.02]")
+def _table(table: Path, kappa: float, X: float | None, Z: float | None) -> "Figure":
+    """A slice of a table in density and temperature, with its flags."""
+    from tablegen.plots._table import slice_figure
+
+    return slice_figure(RateTable.open(table), kappa, X, Z)
+
+
+@_plot("errors")
+@table_argument
+@click.option("--samples", type=click.IntRange(min=1), default=2000, help="Points to solve directly.")
+@click.option("--seed", type=click.IntRange(min=0), default=0, help="Of the random points.")
+def _errors(table: Path, samples: int, seed: int) -> "Figure":
+    """Where a table differs from direct solves, as `mtrate validate` finds."""
+    from tablegen._validate import validate
+    from tablegen.plots._table import error_figure
+
+    return error_figure(validate(RateTable.open(table), samples=samples, seed=seed))
