@@ -1,0 +1,147 @@
+!> The layers below the photosphere, and the point in them at which the nozzle starts. Mirrors lookup/donor/_envelope.py.
+module mtrate_envelope
+   use mtrate_constants, only: dp
+   use mtrate_status, only: error_bad_input, error_t, error_too_deep, failure
+   implicit none
+   private
+   public :: point_t, envelope_t, view_envelope, find_matching_point, last_outside
+
+   !> The gas at one radius, in cgs. P includes radiation.
+   type :: point_t
+      real(dp) :: r, rho, T, P, P_over_rho, gamma1, X, Z
+   end type point_t
+
+   !> A view of the caller's arrays, so that a rate costs only the zones between the lobe and the matching point.
+   type :: envelope_t
+      real(dp) :: mass  ! g
+      type(point_t) :: photosphere
+      integer, private :: top  ! the photosphere takes the place of this point, and those above it are dropped
+      real(dp), pointer, dimension(:), private :: r => null(), rho => null(), T => null(), P => null(), &
+                                                  gamma1 => null(), X => null(), Z => null()
+   end type envelope_t
+
+contains
+
+   !> The arrays hold point values from the surface inward. They must have the `target` attribute, and outlive `envelope`.
+   subroutine view_envelope(envelope, mass, radius, r, rho, T, P, gamma1, X, Z, error)
+      type(envelope_t), intent(out) :: envelope
+      real(dp), intent(in) :: mass  ! g
+      real(dp), intent(in) :: radius  ! of the photosphere, cm
+      real(dp), intent(in), target :: r(:), rho(:), T(:), P(:)  ! cm, g/cm^3, K, dyn/cm^2
+      real(dp), intent(in), target :: gamma1(:), X(:), Z(:)
+      type(error_t), intent(out) :: error
+      real(dp) :: surface
+      integer :: k
+
+      if (size(r) < 2 .or. any([size(rho), size(T), size(P), size(gamma1), size(X), size(Z)] /= size(r))) then
+         error = failure(error_bad_input, "the arrays of a donor must have one length, of at least 2")
+         return
+      else if (.not. (mass > 0 .and. radius > r(size(r)))) then
+         error = failure(error_bad_input, "a donor needs a positive mass, and a photosphere above its innermost zone")
+         return
+      end if
+      envelope%mass = mass
+      envelope%r => r
+      envelope%rho => rho
+      envelope%T => T
+      envelope%P => P
+      envelope%gamma1 => gamma1
+      envelope%X => X
+      envelope%Z => Z
+
+      envelope%top = 0
+      surface = min(radius, r(1))
+      k = last_outside(r, surface)
+      envelope%photosphere = between(point(envelope, k), point(envelope, k + 1), share(r(k) - surface, r(k) - r(k + 1)))
+      envelope%photosphere%r = radius
+      envelope%photosphere%P_over_rho = envelope%photosphere%P/envelope%photosphere%rho
+      envelope%top = k
+   end subroutine view_envelope
+
+   !> The point `depth` scale heights below `lobe`, counted in |d ln P|, and dphi = integral(dP / rho) between the two.
+   subroutine find_matching_point(envelope, lobe, depth, start, dphi, error)
+      type(envelope_t), intent(in) :: envelope
+      real(dp), intent(in) :: lobe  ! cm, at or below the photosphere
+      real(dp), intent(in) :: depth
+      type(point_t), intent(out) :: start
+      real(dp), intent(out) :: dphi  ! erg/g
+      type(error_t), intent(out) :: error
+      type(point_t) :: outer, inner
+      real(dp) :: remaining, width, span, t0, t1
+      integer :: first, k
+
+      first = max(last_outside(envelope%r, lobe), envelope%top)
+      outer = point(envelope, first)
+      t0 = share(outer%r - lobe, outer%r - envelope%r(first + 1))
+      remaining = depth
+      dphi = 0
+      do k = first + 1, size(envelope%r)
+         inner = point(envelope, k)
+         width = abs(log(inner%P/outer%P))
+         span = min((1 - t0)*width, remaining)
+         t1 = t0 + share(span, width)
+         dphi = dphi + span*(outer%P_over_rho + (inner%P_over_rho - outer%P_over_rho)*(t0 + t1)/2)
+         remaining = remaining - span
+         if (.not. remaining > 0) then
+            start = between(outer, inner, t1)
+            return
+         end if
+         outer = inner
+         t0 = 0
+      end do
+      error = failure(error_too_deep, "the matching point lies below the innermost zone: lower the overflow or the depth")
+   end subroutine find_matching_point
+
+   !> The last k < size(r) with r(k) >= radius, or 1 if there is none. `r` falls.
+   pure integer function last_outside(r, radius) result(low)
+      real(dp), intent(in) :: r(:), radius
+      integer :: high, middle
+
+      low = 1
+      high = size(r)
+      do while (high - low > 1)
+         middle = (low + high)/2
+         if (r(middle) >= radius) then
+            low = middle
+         else
+            high = middle
+         end if
+      end do
+   end function last_outside
+
+   pure type(point_t) function point(envelope, k)
+      type(envelope_t), intent(in) :: envelope
+      integer, intent(in) :: k
+
+      if (k == envelope%top) then
+         point = envelope%photosphere
+      else
+         point = point_t(envelope%r(k), envelope%rho(k), envelope%T(k), envelope%P(k), envelope%P(k)/envelope%rho(k), &
+                         envelope%gamma1(k), envelope%X(k), envelope%Z(k))
+      end if
+   end function point
+
+   !> The point a fraction `t` of the way from `a` to `b`, along which ln P is linear in r.
+   pure type(point_t) function between(a, b, t)
+      type(point_t), intent(in) :: a, b
+      real(dp), intent(in) :: t
+
+      between%r = a%r + t*(b%r - a%r)
+      between%rho = a%rho*(b%rho/a%rho)**t
+      between%T = a%T*(b%T/a%T)**t
+      between%P = a%P*(b%P/a%P)**t
+      between%P_over_rho = a%P_over_rho + t*(b%P_over_rho - a%P_over_rho)
+      between%gamma1 = a%gamma1 + t*(b%gamma1 - a%gamma1)
+      between%X = a%X + t*(b%X - a%X)
+      between%Z = a%Z + t*(b%Z - a%Z)
+   end function between
+
+   !> part / whole, and zero for an interval of no width.
+   pure real(dp) function share(part, whole)
+      real(dp), intent(in) :: part, whole
+
+      share = 0
+      if (whole > 0) share = part/whole
+   end function share
+
+end module mtrate_envelope

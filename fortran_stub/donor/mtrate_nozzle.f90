@@ -1,0 +1,79 @@
+!> The flow from a matching point: the table's own, joined to the ideal gas past its edge. Mirrors lookup/donor/_flux.py.
+module mtrate_nozzle
+   use mtrate_constants, only: dp
+   use mtrate_envelope, only: point_t
+   use mtrate_ideal, only: ideal_mach
+   use mtrate_lookup, only: flow_t, look_up, move_into_table
+   use mtrate_status, only: error_t, failed, flow_none, flow_out_of_table, flow_solved, flow_untrusted_eos
+   use mtrate_table, only: table_t
+   implicit none
+   private
+   public :: nozzle_flow, smoothstep
+
+   ! How far past the edge the table has faded out: in dex for rho and T, in mass fraction for X and Z.
+   real(dp), parameter :: fade_log_rho = 0.5_dp, fade_log_T = 0.2_dp, fade_X = 0.4_dp, fade_Z = 0.4_dp
+   real(dp), parameter :: edge_rounding = 1.0e-9_dp  ! a point this share of the way out still counts as covered
+
+contains
+
+   !> Blends the table's flow, carried out from its nearest point, with the ideal gas. There is always a flux:
+   !> the status flow_out_of_table or flow_untrusted_eos says that it is not the table's alone.
+   subroutine nozzle_flow(table, start, dphi, flow, error)
+      type(table_t), intent(inout) :: table
+      type(point_t), intent(in) :: start
+      real(dp), intent(in) :: dphi  ! erg/g
+      type(flow_t), intent(out) :: flow
+      type(error_t), intent(out) :: error
+      type(point_t) :: edge
+      type(flow_t) :: ideal
+      real(dp) :: distance, cT2_ratio, ideal_share
+
+      edge = start
+      call move_into_table(table, edge%rho, edge%T, edge%X, edge%Z)
+      distance = norm2([log10(start%rho/edge%rho)/fade_log_rho, log10(start%T/edge%T)/fade_log_T, &
+                        (start%X - edge%X)/fade_X, (start%Z - edge%Z)/fade_Z])
+
+      ! The flow is carried as an ideal gas scales: at one kappa, F goes as rho c_T^3.
+      cT2_ratio = start%T/edge%T*particles(start)/particles(edge)
+      call look_up(table, edge%rho, edge%T, dphi/cT2_ratio, edge%X, edge%Z, flow, error)
+      if (failed(error)) return
+      ideal = ideal_flow(start, dphi)
+      if (flow%status == flow_untrusted_eos) then
+         flow = flow_t(ideal%flux, ideal%kappa, ideal%mach, flow_untrusted_eos)
+         return
+      end if
+
+      ideal_share = smoothstep(distance)
+      flow%flux = (1 - ideal_share)*flow%flux*start%rho/edge%rho*cT2_ratio**1.5_dp + ideal_share*ideal%flux
+      flow%kappa = (1 - ideal_share)*flow%kappa + ideal_share*ideal%kappa
+      flow%mach = (1 - ideal_share)*flow%mach + ideal_share*ideal%mach
+      if (distance > edge_rounding) flow%status = flow_out_of_table
+   end subroutine nozzle_flow
+
+   pure type(flow_t) function ideal_flow(start, dphi) result(flow)
+      type(point_t), intent(in) :: start
+      real(dp), intent(in) :: dphi
+
+      flow%kappa = dphi/start%P_over_rho
+      flow%mach = ideal_mach(flow%kappa, start%gamma1)
+      flow%flux = start%rho*start%P_over_rho**1.5_dp*flow%mach
+      flow%status = merge(flow_solved, flow_none, flow%mach > 0)
+   end function ideal_flow
+
+   !> 1 / mu of the ionised gas. Its ratio between two mixtures is much the same when they are neutral.
+   pure real(dp) function particles(gas)
+      type(point_t), intent(in) :: gas
+
+      particles = (3 + 5*gas%X - gas%Z)/4
+   end function particles
+
+   !> Rises from 0 at x <= 0 to 1 at x >= 1, with no slope at either end.
+   pure real(dp) function smoothstep(x)
+      real(dp), intent(in) :: x
+      real(dp) :: t
+
+      t = min(max(x, 0.0_dp), 1.0_dp)
+      smoothstep = t*t*(3 - 2*t)
+   end function smoothstep
+
+end module mtrate_nozzle

@@ -1,0 +1,54 @@
+!> Roche geometry in closed form, for q = donor mass / accretor mass. Mirrors lookup/_roche.py.
+module mtrate_roche
+   use mtrate_constants, only: dp, pi
+   use mtrate_libm, only: cbrt, log1p
+   implicit none
+   private
+   public :: q_factor, lobe_fraction, volume_potential, outer_over_lobe
+
+contains
+
+   !> 2 pi / sqrt(A (A - 1)) with A(q) of Jackson et al. (2017), so that the rate in g/s is q_factor F / omega^2.
+   pure real(dp) function q_factor(q)
+      real(dp), intent(in) :: q
+      real(dp) :: root, A
+
+      root = cbrt(q)
+      A = 4 + 4.16_dp/(root + 1/root - 0.96_dp)
+      q_factor = 2*pi/sqrt(A*(A - 1))
+   end function q_factor
+
+   !> The donor's Roche-lobe radius over the separation (Eggleton 1983).
+   pure real(dp) function lobe_fraction(q)
+      real(dp), intent(in) :: q
+      real(dp) :: root
+
+      root = cbrt(q)
+      lobe_fraction = 0.49_dp*root**2/(0.6_dp*root**2 + log1p(root))
+   end function lobe_fraction
+
+   !> phi_V of Jackson et al. (2017), in G M_donor / a, less the term that is the same for every x.
+   pure real(dp) function volume_potential(x, q)
+      real(dp), intent(in) :: x  ! volume radius of an equipotential inside the lobe, over the separation a
+      real(dp), intent(in) :: q
+
+      volume_potential = -(1 + (1 + 1/q)*x**3/3 + 4*(1 + 5/q + 13/q**2)*x**6/45)/x
+   end function volume_potential
+
+   !> Volume radius of the equipotential through the Lagrangian point behind the donor, over Eggleton's.
+   pure real(dp) function outer_over_lobe(q)
+      real(dp), intent(in) :: q
+      real(dp), parameter :: lowest_q = 1.0e-4_dp, highest_q = 1.0e4_dp
+      real(dp), parameter :: fit(*) = [1.31757_dp, 0.20087_dp, -0.80619_dp, -0.9368_dp, 0.94281_dp, 1.76904_dp, &
+                                       -0.76265_dp, -1.67028_dp, 0.40176_dp, 0.64203_dp, -0.09185_dp]
+      real(dp) :: root
+      integer :: i
+
+      root = cbrt(min(max(q, lowest_q), highest_q))
+      outer_over_lobe = 0
+      do i = size(fit), 1, -1
+         outer_over_lobe = outer_over_lobe*(root - 1)/(root + 1) + fit(i)
+      end do
+   end function outer_over_lobe
+
+end module mtrate_roche

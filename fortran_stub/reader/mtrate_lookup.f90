@@ -1,0 +1,217 @@
+!> The flow from one starting point, interpolated in a table. Mirrors lookup/_interpolate.py and lookup/_interpolator.py.
+module mtrate_lookup
+   use, intrinsic :: ieee_arithmetic, only: ieee_is_nan, ieee_quiet_nan, ieee_value
+   use mtrate_constants, only: dp
+   use mtrate_header, only: header_t
+   use mtrate_kappa_axis, only: flux_along_s, nodes_needed
+   use mtrate_nodes, only: i_log_cT2, i_log_kappa_ref, i_log_m0, num_fields
+   use mtrate_status, only: error_bad_input, error_t, failed, failure, flow_none, flow_out_of_table, flow_solved, &
+                            flow_untrusted_eos
+   use mtrate_stencil, only: find_cell, nearest_node, stencil, stencil_t
+   use mtrate_table, only: load_composition, table_t
+   implicit none
+   private
+   public :: flow_t, look_up, move_into_table
+
+   !> The reals are NaN if the status is flow_untrusted_eos or flow_out_of_table.
+   type :: flow_t
+      real(dp) :: flux  ! F, g/s^3
+      real(dp) :: kappa  ! dphi / c_T0^2
+      real(dp) :: mach  ! v0 / c_T0
+      integer :: status
+   end type flow_t
+
+   !> A point on the table's axes.
+   type :: place_t
+      real(dp) :: Z, X, log_rho, log_T
+   end type place_t
+
+   !> One of the compositions that a lookup sums over.
+   type :: term_t
+      integer :: ix, iz
+      real(dp) :: weight
+   end type term_t
+
+   real(dp), parameter :: slack = 1.0e-6_dp  ! how far past an edge a point still counts as on it: inputs get rounded
+
+contains
+
+   !> A point that the table does not cover gets a status. `error` is for a file that cannot be used.
+   subroutine look_up(table, rho0, T0, dphi, X, Z, flow, error)
+      type(table_t), intent(inout) :: table
+      real(dp), intent(in) :: rho0, T0  ! g/cm^3, K
+      real(dp), intent(in) :: dphi  ! erg/g
+      real(dp), intent(in) :: X, Z
+      type(flow_t), intent(out) :: flow
+      type(error_t), intent(out) :: error
+      type(place_t) :: place
+      type(term_t), allocatable :: terms(:)
+      real(dp) :: nan
+
+      nan = ieee_value(nan, ieee_quiet_nan)
+      flow = flow_t(nan, nan, nan, flow_out_of_table)
+      if (.not. allocated(table%compositions)) then
+         error = failure(error_bad_input, "the table is not open")
+         return
+      end if
+      if (any(ieee_is_nan([rho0, T0, dphi, X, Z]))) return
+      if (rho0 <= 0 .or. T0 <= 0 .or. dphi < 0) return
+      place = place_t(Z, X, log10(rho0), log10(T0))
+      flow%status = coverage(table%header, place)
+      if (flow%status /= flow_solved) return
+
+      call load_terms(table, place, terms, error)
+      if (failed(error)) then
+         flow%status = flow_out_of_table
+      else
+         flow = interpolate(table, terms, place, dphi)
+      end if
+   end subroutine look_up
+
+   !> Clamps each coordinate to the range that an open table covers, the density last.
+   pure subroutine move_into_table(table, rho0, T0, X, Z)
+      type(table_t), intent(in) :: table
+      real(dp), intent(inout) :: rho0, T0, X, Z
+      real(dp) :: log_rho(2)
+
+      associate (header => table%header)
+         T0 = min(max(T0, 10**header%log_T0(header%first_T)), 10**header%log_T0(header%last_T))
+         log_rho = density_range(header, log10(T0))
+         rho0 = min(max(rho0, 10**log_rho(1)), 10**log_rho(2))
+         X = min(max(X, header%X(1)), header%X(size(header%X)))
+         Z = min(max(Z, header%Z(1)), header%Z(size(header%Z)))
+      end associate
+   end subroutine move_into_table
+
+   !> flow_solved if the table covers the place, and otherwise the reason why not.
+   pure integer function coverage(header, place) result(status)
+      type(header_t), intent(in) :: header
+      type(place_t), intent(in) :: place
+
+      status = flow_out_of_table
+      if (.not. (spans(header%Z, place%Z) .and. spans(header%X, place%X))) return
+      if (.not. (spans(header%log_rho0, place%log_rho) .and. spans(header%log_T0, place%log_T))) return
+      status = flow_untrusted_eos
+      if (.not. spans(header%log_T0(header%first_T:header%last_T), place%log_T)) return
+      if (spans(density_range(header, place%log_T), place%log_rho)) status = flow_solved
+   end function coverage
+
+   pure logical function spans(axis, x)
+      real(dp), intent(in) :: axis(:), x
+
+      spans = x >= axis(1) - slack .and. x <= axis(size(axis)) + slack
+   end function spans
+
+   !> The least and the greatest log rho0 at which the EOS is trusted.
+   pure function density_range(header, log_T) result(log_rho)
+      type(header_t), intent(in) :: header
+      real(dp), intent(in) :: log_T
+      real(dp) :: log_rho(2), t
+      integer :: j
+
+      call find_cell(header%log_T0(header%first_T:header%last_T), log_T, j, t)
+      j = j + header%first_T - 1
+      associate (low => header%log_rho0_min, high => header%log_rho0_max)
+         log_rho = [low(j) + t*(low(j + 1) - low(j)), high(j) + t*(high(j + 1) - high(j))]
+      end associate
+   end function density_range
+
+   !> The compositions that have any weight, read from their files if need be.
+   subroutine load_terms(table, place, terms, error)
+      type(table_t), intent(inout) :: table
+      type(place_t), intent(in) :: place
+      type(term_t), allocatable, intent(out) :: terms(:)
+      type(error_t), intent(out) :: error
+      type(stencil_t) :: X, Z
+      type(term_t) :: candidates(16)
+      integer :: a, b, n
+
+      X = stencil(table%header%X, place%X)
+      Z = stencil(table%header%Z, place%Z)
+      candidates = [((term_t(X%before + a, Z%before + b, X%weight(a)*Z%weight(b)), a=1, 4), b=1, 4)]
+      terms = pack(candidates, abs(candidates%weight) > 0)
+      do n = 1, size(terms)
+         call load_composition(table, terms(n)%ix, terms(n)%iz, error)
+         if (failed(error)) return
+      end do
+   end subroutine load_terms
+
+   pure type(flow_t) function interpolate(table, terms, place, dphi) result(flow)
+      type(table_t), intent(in) :: table
+      type(term_t), intent(in) :: terms(:)
+      type(place_t), intent(in) :: place
+      real(dp), intent(in) :: dphi
+      type(stencil_t) :: rho, T
+      real(dp) :: fields(num_fields), log_flux(size(table%header%kappa_fraction)), cT2, kappa_fraction
+      integer :: first, last
+
+      rho = stencil(table%header%log_rho0, place%log_rho)
+      T = stencil(table%header%log_T0, place%log_T)
+      fields = sum_fields(table, terms, rho, T)
+      cT2 = 10**fields(i_log_cT2)
+      flow%kappa = dphi/cT2
+      kappa_fraction = flow%kappa/10**fields(i_log_kappa_ref)
+
+      call nodes_needed(size(log_flux), kappa_fraction, first, last)
+      log_flux(first:last) = sum_log_flux(table, terms, rho, T, first, last)
+      flow%flux = flux_along_s(log_flux, kappa_fraction)
+      flow%mach = flow%flux/(10**fields(i_log_m0)*sqrt(cT2))
+      flow%status = merge(nearest_status(table, place, kappa_fraction), flow_none, flow%flux > 0)
+   end function interpolate
+
+   pure function sum_fields(table, terms, rho, T) result(total)
+      type(table_t), intent(in) :: table
+      type(term_t), intent(in) :: terms(:)
+      type(stencil_t), intent(in) :: rho, T
+      real(dp) :: total(num_fields)
+      integer :: n, i, j
+
+      total = 0
+      do n = 1, size(terms)
+         associate (fields => table%compositions(terms(n)%ix, terms(n)%iz)%nodes%fields)
+            do i = 1, 4
+               do j = 1, 4
+                  total = total + terms(n)%weight*rho%weight(i)*T%weight(j)*fields(:, T%before + j, rho%before + i)
+               end do
+            end do
+         end associate
+      end do
+   end function sum_fields
+
+   pure function sum_log_flux(table, terms, rho, T, first, last) result(total)
+      type(table_t), intent(in) :: table
+      type(term_t), intent(in) :: terms(:)
+      type(stencil_t), intent(in) :: rho, T
+      integer, intent(in) :: first, last  ! nodes of s
+      real(dp) :: total(first:last)
+      integer :: n, i, j
+
+      total = 0
+      do n = 1, size(terms)
+         associate (log_flux => table%compositions(terms(n)%ix, terms(n)%iz)%nodes%log_flux)
+            do i = 1, 4
+               do j = 1, 4
+                  total = total + terms(n)%weight*rho%weight(i)*T%weight(j)*log_flux(first:last, T%before + j, rho%before + i)
+               end do
+            end do
+         end associate
+      end do
+   end function sum_log_flux
+
+   pure integer function nearest_status(table, place, kappa_fraction) result(status)
+      type(table_t), intent(in) :: table
+      type(place_t), intent(in) :: place
+      real(dp), intent(in) :: kappa_fraction
+      integer :: i, j
+
+      associate (header => table%header)
+         ! The edge of the coverage can cut a cell whose nearest corner is not trusted.
+         j = min(max(nearest_node(header%log_T0, place%log_T), header%first_T), header%last_T)
+         i = nearest_node(header%log_rho0, min(max(place%log_rho, header%log_rho0_min(j)), header%log_rho0_max(j)))
+         associate (nodes => table%compositions(nearest_node(header%X, place%X), nearest_node(header%Z, place%Z))%nodes)
+            status = nodes%status(nearest_node(header%kappa_fraction, kappa_fraction), j, i)
+         end associate
+      end associate
+   end function nearest_status
+
+end module mtrate_lookup

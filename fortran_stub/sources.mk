@@ -1,0 +1,29 @@
+# The modules of the hook, each after those that it uses. `mtrate mesa-setup` joins them in this order.
+READER = \
+   reader/mtrate_constants.f90 \
+   reader/mtrate_status.f90 \
+   reader/mtrate_text.f90 \
+   reader/mtrate_sealed_file.f90 \
+   reader/mtrate_header.f90 \
+   reader/mtrate_nodes.f90 \
+   reader/mtrate_table.f90 \
+   reader/mtrate_stencil.f90 \
+   reader/mtrate_kappa_axis.f90 \
+   reader/mtrate_lookup.f90
+
+DONOR = \
+   donor/mtrate_libm.f90 \
+   donor/mtrate_roche.f90 \
+   donor/mtrate_ideal.f90 \
+   donor/mtrate_orbit.f90 \
+   donor/mtrate_envelope.f90 \
+   donor/mtrate_nozzle.f90 \
+   donor/mtrate_donor.f90 \
+   donor/mtrate_kolb.f90
+
+ADAPTER = \
+   mesa/mtrate_settings.f90 \
+   mesa/mtrate_terminal.f90 \
+   mesa/mtrate_binary.f90 \
+   mesa/mtrate_checks.f90 \
+   mesa/mtrate_hook.f90

@@ -1,0 +1,74 @@
+!> Stands in for MESA's module of this name, with only what every version from r15140 to 26.4.1 has. The defaults are MESA's.
+module binary_def
+   use const_def, only: dp
+   use star_def, only: star_info
+   implicit none
+   private
+   public :: binary_info, binary_ptr
+
+   integer, parameter, public :: maxlen_binary_history_column_name = 80
+
+   abstract interface
+      subroutine rate_hook(binary_id, mdot, ierr)
+         import :: dp
+         implicit none
+         integer, intent(in) :: binary_id
+         real(dp), intent(out) :: mdot
+         integer, intent(out) :: ierr
+      end subroutine rate_hook
+
+      integer function startup_hook(binary_id, restart, ierr)
+         implicit none
+         integer, intent(in) :: binary_id
+         logical, intent(in) :: restart
+         integer, intent(out) :: ierr
+      end function startup_hook
+
+      integer function integer_hook(binary_id)
+         implicit none
+         integer, intent(in) :: binary_id
+      end function integer_hook
+
+      ! allow(missing-intent)
+      subroutine columns_hook(binary_id, n, names, vals, ierr)
+         import :: dp, maxlen_binary_history_column_name
+         implicit none
+         integer, intent(in) :: binary_id, n
+         character(maxlen_binary_history_column_name) :: names(n)
+         real(dp) :: vals(n)
+         integer, intent(out) :: ierr
+      end subroutine columns_hook
+   end interface
+
+   type :: binary_info
+      type(star_info), pointer :: s_donor => null()
+      integer :: d_i = 1, a_i = 2, point_mass_i = 2
+      real(dp), dimension(2) :: m = 0, r = 0, rl = 0, rl_relative_gap = -1
+      real(dp) :: eccentricity = 0
+      integer :: anomaly_steps = 500
+      real(dp), pointer :: mdot_donor_theta(:) => null()
+      logical :: doing_first_model_of_run = .false., warn_binary_extra = .true., use_other_rlo_mdot = .false.
+      character(256) :: mdot_scheme = "Ritter"
+      integer :: max_tries_to_achieve = 20
+      real(dp) :: implicit_scheme_tolerance = 1.0e-2_dp, max_explicit_abs_mdot = 1.0e-7_dp
+      procedure(rate_hook), pointer, nopass :: other_rlo_mdot => null()
+      procedure(startup_hook), pointer, nopass :: extras_binary_startup => null()
+      procedure(integer_hook), pointer, nopass :: extras_binary_finish_step => null()
+      procedure(integer_hook), pointer, nopass :: how_many_extra_binary_history_columns => null()
+      procedure(columns_hook), pointer, nopass :: data_for_extra_binary_history_columns => null()
+   end type binary_info
+
+   type(binary_info), target :: the_binary
+
+contains
+
+   subroutine binary_ptr(binary_id, b, ierr)
+      integer, intent(in) :: binary_id
+      type(binary_info), pointer, intent(out) :: b
+      integer, intent(out) :: ierr
+
+      b => the_binary
+      ierr = merge(0, -1, binary_id == 1)
+   end subroutine binary_ptr
+
+end module binary_def

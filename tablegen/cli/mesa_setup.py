@@ -1,0 +1,36 @@
+"""`mtrate mesa-setup`."""
+
+from pathlib import Path
+
+import click
+
+from tablegen.cli._options import json_option, report
+
+
+@click.command()
+@click.argument("workdir", type=click.Path(path_type=Path))
+@click.option(
+    "--tables",
+    metavar="DIR",
+    required=True,
+    type=click.Path(exists=True, path_type=Path),
+    help="The folder that `mtrate export` wrote.",
+)
+@json_option
+def command(workdir: Path, tables: Path, as_json: bool) -> None:
+    """Prepare a MESA binary work directory that takes its rate from a table.
+
+    A new WORKDIR gets a complete example. In one that exists, files that you have edited stay as they are,
+    and the lines to add to them are printed.
+    """
+    from tablegen.mesa._setup import prepare
+
+    work = prepare(workdir, tables)
+    if as_json:
+        report({"written": work.written, "to_add": work.to_do}, as_json)
+        return
+    click.echo(f"Wrote {', '.join(work.written)}." if work.written else "Nothing needed writing.")
+    if work.to_do:
+        click.echo("\nYour own files were left as they are. Add these lines to them.\n")
+        click.echo("\n".join(work.to_do) + "\n")
+    click.echo(f"Then run ./mk and ./rn in {click.format_filename(workdir)}.")

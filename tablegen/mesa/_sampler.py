@@ -1,0 +1,146 @@
+"""Build and run the Fortran sampler of MESA's EOS, and turn its output into EOS grids."""
+
+import io
+import os
+import shutil
+import subprocess
+import tempfile
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lookup._ascii import composition_name
+from lookup._errors import MtrateError, MtrateWarning
+from lookup._inputs import Array
+from tablegen._resources import resource
+from tablegen.mesa._files import replace_file
+from tablegen.mesa._installation import built_mesa_dir
+
+QUANTITIES = ("logP", "logE", "logS", "chiRho", "chiT", "gamma1", "grad_ad", "mu")
+"""The sampler's columns. The shares of FreeEOS and of OPAL/SCVH follow them."""
+
+LOG_RHO_STEP = 0.05
+LOG_T_STEP = 0.01
+LOWEST_LOG_T = 3.0
+FREEEOS_LOWEST_LOG_T = 3.1
+"""MESA's FreeEOS tables hold fallback rows up to log T = 3.0, and its spline through them reaches this far."""
+
+
+class SampledGrid(NamedTuple):
+    """One file that `sample_mesa_eos` wrote."""
+
+    path: Path
+    trusted_share: float
+
+
+def sample_mesa_eos(
+    folder: Path,
+    compositions: Sequence[tuple[float, float]],
+    log_rho0: Array,
+    log_T0: Array,
+    inlist: Path | None = None,
+) -> list[SampledGrid]:
+    """Write a grid for each (X, Z), wide enough for flows that start on the given axes."""
+    mesa = built_mesa_dir()
+    log_rho, log_T = grid_axes(log_rho0, log_T0)
+    paths = [folder / f"mesa_eos_{composition_name(X, Z)}.npz" for X, Z in compositions]
+    if strangers := sorted(set(folder.glob("*.npz")) - set(paths)):
+        raise MtrateError(
+            f"{folder} holds grids of another config, such as {strangers[0].name}: use a new folder"
+        )
+
+    with tempfile.TemporaryDirectory(prefix="mtrate-eos-") as name:
+        scratch = Path(name)
+        _build(scratch, mesa)
+        _sample(scratch, mesa, _request(log_rho, log_T, compositions), inlist)
+        grids = []
+        for number, (path, (X, Z)) in enumerate(zip(paths, compositions, strict=True), start=1):
+            columns = _read_sample(scratch / f"sample_{number}.bin", log_rho, log_T)
+            trusted = trusted_points(columns, log_T)
+            if not trusted.any():
+                raise MtrateError(f"MESA uses neither FreeEOS nor OPAL/SCVH anywhere at X = {X:g}, Z = {Z:g}")
+            values: dict[str, Any] = dict(zip(QUANTITIES, columns, strict=False))
+            archive = io.BytesIO()
+            np.savez(archive, X=X, Z=Z, logRho=log_rho, logT=log_T, trusted=trusted, **values)
+            replace_file(path, archive.getvalue())
+            grids.append(SampledGrid(path, float(trusted.mean())))
+    return grids
+
+
+def grid_axes(log_rho0: Array, log_T0: Array) -> tuple[Array, Array]:
+    """Gas thins and cools on its way to L1, so the grid reaches well below the table and just above it."""
+    return (
+        _multiples(LOG_RHO_STEP, min(-14.0, log_rho0[0] - 2), log_rho0[-1] + 4 * LOG_RHO_STEP),
+        _multiples(LOG_T_STEP, LOWEST_LOG_T, log_T0[-1] + 4 * LOG_T_STEP),
+    )
+
+
+def trusted_points(columns: Array, log_T: Array) -> NDArray[np.bool_]:
+    """Where only FreeEOS and OPAL/SCVH contribute. MESA's other sources count energy from another zero."""
+    freeeos, opal_scvh = columns[len(QUANTITIES) :]
+    same_zero = freeeos + opal_scvh > 1 - 1e-9
+    near_fallback_rows = (freeeos > 0) & (log_T < FREEEOS_LOWEST_LOG_T - LOG_T_STEP / 2)
+    return np.isfinite(columns).all(axis=0) & same_zero & ~near_fallback_rows
+
+
+def _multiples(step: float, low: float, high: float) -> Array:
+    return np.round(step * np.arange(round(low / step), round(high / step) + 1), 10)
+
+
+def _request(log_rho: Array, log_T: Array, compositions: Sequence[tuple[float, float]]) -> str:
+    lines = [f"{log_rho.size} {log_T.size}", *map(str, log_rho), *map(str, log_T)]
+    return "\n".join(lines + [f"{X} {Z}" for X, Z in compositions]) + "\n"
+
+
+def _build(scratch: Path, mesa: Path) -> None:
+    if shutil.which("make") is None:
+        raise MtrateError("`make` is not installed: it is needed to build the sampler")
+    for source in (resource("fortran_stub") / "eos_sampler").iterdir():
+        shutil.copyfile(source, scratch / source.name)
+    _run("building the sampler", ["make"], cwd=scratch, env=os.environ | {"MESA_DIR": str(mesa)})
+
+
+def _sample(scratch: Path, mesa: Path, request: str, inlist: Path | None) -> None:
+    # An inlist names further inlists relative to its own folder.
+    output = _run(
+        "the sampler",
+        [str(scratch / "sample_eos"), str(scratch), inlist.name if inlist else ""],
+        cwd=inlist.parent if inlist else scratch,
+        env=os.environ | {"MESA_DIR": str(mesa), "MESA_TEMP_CACHES_DIR": str(scratch)},
+        request=request,
+    )
+    for line in dict.fromkeys(output.splitlines()):
+        if "WARNING" in line:
+            warnings.warn(f"MESA: {line.strip()}", MtrateWarning, stacklevel=3)
+
+
+def _run(task: str, command: list[str], *, cwd: Path, env: dict[str, str], request: str = "") -> str:
+    result = subprocess.run(
+        command,
+        cwd=cwd,
+        env=env,
+        input=request,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        errors="replace",
+    )
+    if result.returncode:
+        report = result.stdout.split("Error termination. Backtrace")[0].strip().splitlines()
+        raise MtrateError("\n".join([f"{task} failed; its last lines were:", *report[-12:]]))
+    return result.stdout
+
+
+def _read_sample(path: Path, log_rho: Array, log_T: Array) -> Array:
+    """The columns, as [column, logRho, logT]."""
+    shape = (log_rho.size, log_T.size, len(QUANTITIES) + 2)
+    if not path.is_file() or path.stat().st_size != 8 * np.prod(shape):
+        # A bare `stop` inside MESA exits with status 0.
+        raise MtrateError(
+            "MESA stopped before the sampler had finished: check that its EOS data are installed"
+        )
+    return np.moveaxis(np.fromfile(path).reshape(shape), -1, 0)
