@@ -78,6 +78,15 @@ class Output(Section):
     reference_period_days: Annotated[Number, Field(gt=0)] | None = None
 
 
+class Tolerance(Section):
+    """The relative errors to which `mtrate validate` holds the table."""
+
+    model_config = ConfigDict(title="under [tolerance]")
+
+    median: Annotated[Number, Field(gt=0)] = 1e-3
+    p99: Annotated[Number, Field(gt=0)] = 1e-2
+
+
 def _one_word(text: str) -> str:
     if not text or not all(character.isalnum() or character in "_-+.,:/@=[]%" for character in text):
         raise ValueError(f"goes into a job script, so it must be one word without shell syntax, not {text!r}")
@@ -123,6 +132,7 @@ class Config(Section):
     closure: Keyword[Literal["polytropic", "isentropic"]] = "polytropic"
     grid: Grid
     output: Output = Output.model_validate({})
+    tolerance: Tolerance = Tolerance.model_validate({})
     cluster: Cluster | None = None
     eos_sha256: dict[str, str] = Field(default_factory=dict)
 
