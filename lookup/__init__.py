@@ -4,8 +4,11 @@ from lookup._errors import MtrateError, MtrateWarning, OutOfTableError, TableFor
 from lookup._status import Status
 from lookup._table import RateTable
 from lookup._version import __version__
+from lookup.donor import Donor, DonorRate
 
 __all__ = [
+    "Donor",
+    "DonorRate",
     "MtrateError",
     "MtrateWarning",
     "OutOfTableError",

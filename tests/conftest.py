@@ -1,5 +1,6 @@
 """Fixtures for the whole suite."""
 
+import fcntl
 import os
 from pathlib import Path
 
@@ -21,3 +22,17 @@ def shared(missing):
     if not (folder / "reference").is_dir():
         missing(f"no reference data in {folder}: set MTRATE_SHARED")
     return folder
+
+
+@pytest.fixture(scope="session")
+def quick_table(tmp_path_factory):
+    """The path of a table made from the `quick` config, once for all of pytest-xdist's workers."""
+    from tablegen import generate
+
+    folder = tmp_path_factory.getbasetemp()
+    folder = folder.parent if os.environ.get("PYTEST_XDIST_WORKER") else folder
+    with (folder / "quick.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (folder / "quick.h5").exists():
+            generate("quick", folder / "quick.h5", workers=2, quiet=True)
+    return folder / "quick.h5"

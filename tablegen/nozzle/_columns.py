@@ -37,7 +37,7 @@ def solve_columns(lattice: Lattice, start: Start, mach_ref: float, fractions: Ar
     arguments = lattice.nodes, lattice.closure.lift, start.for_trace, start.gamma1, kinetic_ref, fractions
     path, done = empty_path(), 0
     while (done := _solve_from(done, *arguments, path, out)) < count:
-        lattice.fill(*path.wanted, reach=1)
+        lattice.fill(*path.wanted, reach=int(count > 1))  # later paths will want the tiles around
     return out
 
 
