@@ -24,8 +24,9 @@ def inlined(function: Function) -> Function:
 
 
 def _compile(function: Function, **options: bool) -> Function:
-    # Fusing a * b + c is the only liberty taken: NaN and infinity keep their meaning.
-    compiled = numba.njit(function, nogil=True, error_model="numpy", fastmath={"contract"}, **options)
+    # No fastmath, not even fused multiply-add: where LLVM fuses differs between a fresh compilation and
+    # the cached one, and the last digits of a table would then depend on which worker solved a shard.
+    compiled = numba.njit(function, nogil=True, error_model="numpy", **options)
     if (cache := disk_cache(function)) is not None:
         compiled._cache = cache  # what enable_caching() does, which takes no folder
     return cast(Function, compiled)
