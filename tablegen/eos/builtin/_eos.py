@@ -1,5 +1,7 @@
 """The built-in equation of state, and the range in which it is trusted."""
 
+from copy import copy
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,6 +11,12 @@ from tablegen.eos.builtin._equilibrium import empty_newton
 from tablegen.eos.builtin._populations import empty_populations
 from tablegen.eos.builtin._species import mixture
 from tablegen.eos.builtin._state import fill_states
+
+_EDGE_LOG_T = (0.0, 2.5, 4.0, 4.7, 4.95)
+_EDGE_LOG_RHO = (-5.05, -1.3, -1.0, -0.35, 0.25)
+"""Corners of the highest trusted density. Above it the model's hard cores, not physics, shape Gamma1."""
+_HIGHEST_LOG_T = 8.5
+"""Electron-positron pairs are left out."""
 
 
 class BuiltinEos(Eos):
@@ -21,22 +29,24 @@ class BuiltinEos(Eos):
         check_composition(X, Z)
         self.X, self.Z = float(X), float(Z)
         self._mixture = mixture(self.X, self.Z)
+        self._room = empty_populations(self._mixture), empty_newton()
 
     def __repr__(self) -> str:
-        return f"BuiltinEos(X={self.X!r}, Z={self.Z!r})"
+        return f"{type(self).__name__}(X={self.X!r}, Z={self.Z!r})"
+
+    def __reduce__(self) -> tuple[type, tuple[float, float]]:
+        return type(self), (self.X, self.Z)
 
     def state(self, rho: Array, T: Array) -> State:
         rho, T = np.broadcast_arrays(np.asarray(rho, np.float64), np.asarray(T, np.float64))
         order = np.argsort(T, axis=None, kind="stable")
-        mix = self._mixture
-        in_order = np.empty((5, T.size))
-        fill_states(
-            mix, rho.ravel()[order], T.ravel()[order], empty_populations(mix), empty_newton(), in_order
-        )
-        fields = np.empty_like(in_order)
-        fields[:, order] = in_order
+        populations, newton = self._room  # copied, so that threads can share this object
+        fields = np.empty((len(State._fields), T.size))
+        fill_states(self._mixture, rho.flatten(), T.flatten(), order, copy(populations), copy(newton), fields)
         return State(*(field.reshape(T.shape) for field in fields))
 
     def trusted(self, rho: Array, T: Array) -> NDArray[np.bool_]:
-        log_rho, log_T = np.log10(rho), np.log10(T)
-        return log_rho <= np.interp(log_T, [3.8, 4.97], [-2.0, 0.21])
+        with np.errstate(divide="ignore", invalid="ignore"):
+            log_rho, log_T = np.log10(rho), np.log10(T)
+        inside = (log_rho <= np.interp(log_T, _EDGE_LOG_T, _EDGE_LOG_RHO)) & (log_T <= _HIGHEST_LOG_T)
+        return inside & np.isfinite(log_rho) & np.isfinite(log_T)

@@ -45,8 +45,16 @@ class Newton:
 
 def empty_newton() -> Newton:
     """Room for the iteration."""
-    shapes = (MOMENTS, MOMENTS, MOMENTS, MOMENTS + 1, (MOMENTS + 1, MOMENTS + 1), (MOMENTS, MOMENTS))
-    return as_record(Newton(*(np.zeros(shape) for shape in shapes), pivots=np.zeros(MOMENTS, np.int64)))
+    newton = Newton(
+        potentials=np.zeros(MOMENTS),
+        previous=np.zeros(MOMENTS),
+        step=np.zeros(MOMENTS),
+        gradient=np.zeros(MOMENTS + 1),
+        hessian=np.zeros((MOMENTS + 1, MOMENTS + 1)),
+        factors=np.zeros((MOMENTS, MOMENTS)),
+        pivots=np.zeros(MOMENTS, np.int64),
+    )
+    return as_record(newton)
 
 
 @kernel
@@ -56,14 +64,15 @@ def minimise(mix: Mixture, rho: float, T: float, pop: Populations, newton: Newto
     Every point starts afresh, so that its result does not depend on its neighbours.
     """
     potentials, previous, step = newton.potentials, newton.previous, newton.step
-    for k in range(MOMENTS):
-        potentials[k] = previous[k] = 0.0
     _guess(mix, rho, T, pop, potentials)
     lowest = math.inf
     for trial in range(_MOST_TRIALS):
         ideal = populate(mix, rho, potentials, pop)
         excess = interaction(pop.sums, T, newton.gradient, newton.hessian)
         if not ideal + excess <= lowest:
+            if trial == 0:
+                break
+            # Uphill, or outside the electrons' range: take back most of the step.
             for k in range(MOMENTS):
                 potentials[k] = 0.7 * previous[k] + 0.3 * potentials[k]
             continue
@@ -79,39 +88,37 @@ def minimise(mix: Mixture, rho: float, T: float, pop: Populations, newton: Newto
 
 @kernel
 def _guess(mix: Mixture, rho: float, T: float, pop: Populations, potentials: Array) -> None:
-    log_states = math.log(2 / WAVELENGTH**3 * T * math.sqrt(T) / rho)
-    nuclei = 0.0
-    for g in range(len(mix.abundance)):
-        nuclei += mix.abundance[g]
-    eta = math.log(nuclei) - log_states
-    field = 0.0
+    """Start from a rough Saha equilibrium, with the excited states thinned out by their neighbours."""
+    log_states = math.log(2 / WAVELENGTH**3 * T * math.sqrt(T))
+    log_n_e = math.log(rho * mix.nuclei)
     for _ in range(30):
-        electrons, spread, field_sum = LEAST_IONISATION * nuclei, 0.0, 0.0
-        for g in range(HYDROGEN_ATOMS, len(mix.abundance)):
-            # Only the two likeliest stages count.
-            best = second = -math.inf
-            z_best = z_second = 0.0
-            for s in range(mix.starts[g], mix.starts[g + 1]):
-                z = pop.weights[s, ELECTRONS]
-                exponent = pop.log_q[s] - z * eta - field * pop.weights[s, STARK_VOLUME]
-                if exponent > best:
-                    if z != z_best:
-                        second, z_second = best, z_best
-                    best, z_best = exponent, z
-                elif exponent > second and z != z_best:
-                    second, z_second = exponent, z
-            share = 1 / (1 + math.exp(min(best - second, 50.0)))
-            electrons += mix.abundance[g] * (z_best + share * (z_second - z_best))
-            field_sum += mix.abundance[g] * (
-                (1 - share) * z_best * math.sqrt(z_best) + share * z_second * math.sqrt(z_second)
-            )
-            spread += mix.abundance[g] * share * (1 - share) * (z_second - z_best) ** 2
-        step = (math.log(electrons) - log_states - eta) / (1 + spread / electrons)
-        eta += step
-        field = rho * field_sum * math.exp(eta + log_states) / electrons
-        if abs(step) < 0.1:
+        electrons, spread = _count_electrons(mix, log_n_e - log_states, math.exp(log_n_e), pop)
+        step = (math.log(rho * electrons) - log_n_e) / (1 + spread / electrons)
+        log_n_e += step
+        if not abs(step) > 0.1:
             break
-    potentials[ELECTRONS], potentials[STARK_VOLUME], potentials[HALOS] = eta, field, rho * nuclei
+    for k in range(MOMENTS):
+        potentials[k] = 0.0
+    potentials[ELECTRONS] = log_n_e - log_states
+    potentials[STARK_VOLUME] = math.exp(log_n_e)
+    potentials[HALOS] = rho * mix.nuclei
+
+
+@kernel
+def _count_electrons(mix: Mixture, eta: float, field: float, pop: Populations) -> tuple[float, float]:
+    """Free electrons at 1 g/cm^3 and their fall with `eta`, if each ionisation ignored the others."""
+    electrons, spread = LEAST_IONISATION * mix.nuclei, 0.0
+    for g in range(HYDROGEN_ATOMS, len(mix.abundance)):
+        stage, gain = mix.starts[g], math.inf
+        while gain > -3 and mix.next_stage[stage]:
+            ion = mix.next_stage[stage]
+            relief = field * (mix.weights[STARK_VOLUME, stage] - mix.weights[STARK_VOLUME, ion])
+            gain = pop.log_q[ion] - pop.log_q[stage] - eta + relief
+            share = 1.0 if gain > 10 else 1 / (1 + math.exp(min(-gain, 50.0)))
+            electrons += mix.abundance[g] * share
+            spread += mix.abundance[g] * share * (1 - share)
+            stage = ion
+    return electrons, spread
 
 
 @kernel

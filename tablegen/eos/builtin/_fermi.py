@@ -15,15 +15,17 @@ from lookup._jit import kernel
 Jet = tuple[float, float, float]
 """A function's value with its first and second derivatives."""
 
-FREE_ENERGY = 0
-"""Free energy per electron over kT, less the classical ln y - 1."""
-SCREENING = 1
-"""d ln n_e / d eta: the share of the electrons that can screen a charge."""
-EXCHANGE = 2
-"""First-order exchange energy per electron, in units of -e^2 / lambda."""
+POTENTIAL = 0
+"""eta - ln y."""
+PRESSURE = 1
+"""F_3/2 / y."""
+SCREENING = 2
+"""F_-1/2 / y = d ln y / d eta: the share of the electrons that can screen a charge."""
+EXCHANGE = 3
+"""The integral of F_-1/2^2 over eta, divided by y."""
 
 _LARGEST_ETA = 60.0
-_DEGREE = 22
+_DEGREE = 28
 
 
 def _integrals(eta: Array) -> Array:
@@ -43,11 +45,11 @@ def _fit() -> tuple[float, Array]:
     for _ in range(12):
         slope, density, pressure = _integrals(eta)
         eta -= np.log(density / y) * density / slope
-    # The exchange energy is the integral of F_-1/2^2 over eta. Below -25 nothing is left of it.
+    # Below eta = -25 nothing is left of the exchange integral.
     x, weights = legendre.leggauss(96)
     half = (eta + 25) / 2
     exchange = half * (_integrals(half[:, None] * (x + 1) - 25)[0] ** 2 * weights).sum(axis=-1)
-    functions = (eta - np.log(y) + 1 - pressure / y, slope / y, exchange / y)
+    functions = (eta - np.log(y), pressure / y, slope / y, exchange / y)
     series = (Chebyshev(chebyshev.chebfit(nodes, values, _DEGREE)) for values in functions)
     return end, np.array([one.convert(kind=Polynomial).coef for one in series])
 
@@ -57,7 +59,7 @@ _END, _COEFFICIENTS = _fit()
 
 @kernel
 def degeneracy(which: int, y: float) -> Jet:
-    """One of the three functions, with derivatives by ln y. NaN past the range of the fit."""
+    """One of the four functions, with derivatives by ln y. NaN past the range of the fit."""
     u = 2 / _END * math.log1p(y) - 1
     if u > 1:
         u = math.nan

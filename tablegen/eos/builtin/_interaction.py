@@ -9,7 +9,7 @@ import math
 from lookup._constants import C_LIGHT, CHARGE, K_B, M_ELECTRON, PLANCK
 from lookup._inputs import Array
 from lookup._jit import kernel
-from tablegen.eos.builtin._fermi import EXCHANGE, FREE_ENERGY, SCREENING, Jet, degeneracy
+from tablegen.eos.builtin._fermi import EXCHANGE, POTENTIAL, PRESSURE, SCREENING, Jet, degeneracy
 from tablegen.eos.builtin._species import (
     ANGSTROM,
     CHARGE_SQUARED,
@@ -52,6 +52,7 @@ def interaction(moments: Array, T: float, gradient: Array, hessian: Array) -> fl
     y = moments[ELECTRONS] * WAVELENGTH**3 / (2 * T * math.sqrt(T))
     return (
         _electrons(moments[ELECTRONS], y, T, gradient, hessian)
+        + _relativity(moments[ELECTRONS], T, gradient, hessian)
         + _coulomb(moments, y, T, gradient, hessian)
         + _pressure_ionisation(moments, gradient, hessian)
     )
@@ -59,33 +60,50 @@ def interaction(moments: Array, T: float, gradient: Array, hessian: Array) -> fl
 
 @kernel
 def _electrons(n_e: float, y: float, T: float, gradient: Array, hessian: Array) -> float:
-    """The Fermi gas, its exchange energy, and relativity to second order in kT / mc^2."""
-    fermi = degeneracy(FREE_ENERGY, y)
-    ideal = (math.log(y) - 1 + fermi[0], 1 + fermi[1], fermi[2])
-    exchange = degeneracy(EXCHANGE, y)
-    strength = -_BJERRUM_LENGTH / (WAVELENGTH * math.sqrt(T))
-    theta = T / _REST_TEMPERATURE
-    return (
-        _add_per_electron(n_e, ideal, 1.0, 0.0, gradient, hessian)
-        + _add_per_electron(n_e, exchange, strength, -0.5, gradient, hessian)
-        + _add_per_electron(n_e, (1.0, 0.0, 0.0), -15 / 8 * theta, 1.0, gradient, hessian)
-        + _add_per_electron(n_e, (1.0, 0.0, 0.0), 15 / 16 * theta**2, 2.0, gradient, hessian)
-    )
+    """The Fermi gas with exchange: the Legendre transform of its pressure p(eta, T).
+
+    Exchange enters p to first order in e^2, as in FreeEOS. At fixed eta the ideal part of p / kT goes as
+    T^(3/2), and the exchange as T.
+    """
+    strength = _BJERRUM_LENGTH / (WAVELENGTH * math.sqrt(T))
+    y_ideal, share, stiffness = _without_exchange(y, strength)
+    n_ideal = n_e * (y_ideal / y)
+    eta = math.log(y_ideal) + degeneracy(POTENTIAL, y_ideal)[0]
+    ideal = n_ideal * degeneracy(PRESSURE, y_ideal)[0]
+    exchange = n_ideal * strength * degeneracy(EXCHANGE, y_ideal)[0]
+    n_by_eta, n_by_log_T = n_ideal * share * stiffness, n_e + 0.5 * n_ideal
+    gradient[ELECTRONS] += eta
+    gradient[LOG_T] -= 1.5 * ideal + exchange
+    hessian[ELECTRONS, ELECTRONS] += 1 / n_by_eta
+    _add_pair(hessian, ELECTRONS, LOG_T, -n_by_log_T / n_by_eta)
+    hessian[LOG_T, LOG_T] += n_by_log_T * (n_by_log_T / n_by_eta) - 2.25 * ideal - exchange
+    return n_e * eta - ideal - exchange
 
 
 @kernel
-def _add_per_electron(
-    n_e: float, f: Jet, factor: float, power: float, gradient: Array, hessian: Array
-) -> float:
-    """The term n_e f(ln y) factor, where the factor goes as T^power and y as n_e T^(-3/2)."""
-    f_t = power * f[0] - 1.5 * f[1]
-    f_yt = power * f[1] - 1.5 * f[2]
-    gradient[ELECTRONS] += factor * (f[0] + f[1])
-    gradient[LOG_T] += factor * n_e * f_t
-    hessian[ELECTRONS, ELECTRONS] += factor * (f[1] + f[2]) / n_e
-    _add_pair(hessian, ELECTRONS, LOG_T, factor * (f_t + f_yt))
-    hessian[LOG_T, LOG_T] += factor * n_e * (power * f_t - 1.5 * f_yt)
-    return factor * n_e * f[0]
+def _without_exchange(y: float, strength: float) -> tuple[float, float, float]:
+    """Solve y = x + strength (x share(x))^2 for x = F_1/2(eta). Return x, share(x) and dy/dx."""
+    x = y / (0.5 + math.sqrt(0.25 + strength * y))
+    for _ in range(30):
+        share, share_slope, _curvature = degeneracy(SCREENING, x)
+        stiffness = 1 + 2 * strength * x * share * (share + share_slope)
+        step = (y - x - strength * (x * share) ** 2) / stiffness
+        if not abs(step) > 1e-13 * x:
+            break
+        x += step
+    return x + step, share, stiffness
+
+
+@kernel
+def _relativity(n_e: float, T: float, gradient: Array, hessian: Array) -> float:
+    """The Maxwell-Juettner gas to second order in kT / mc^2."""
+    theta = T / _REST_TEMPERATURE
+    first, second = -15 / 8 * theta, 15 / 16 * theta**2
+    gradient[ELECTRONS] += first + second
+    gradient[LOG_T] += n_e * (first + 2 * second)
+    _add_pair(hessian, ELECTRONS, LOG_T, first + 2 * second)
+    hessian[LOG_T, LOG_T] += n_e * (first + 4 * second)
+    return n_e * (first + second)
 
 
 @kernel
@@ -116,7 +134,13 @@ def _coulomb(moments: Array, y: float, T: float, gradient: Array, hessian: Array
     gradient[IONS] += f_a
     gradient[CHARGE_SQUARED] += f_b
     gradient[LOG_T] += a * g1
-    _add_per_electron(n_e, share, f_a + f_b, 0.0, gradient, hessian)
+    # What n_e share(y), the screening electrons, bring to both a and b.
+    f_screening, curvature = f_a + f_b, share[1] + share[2]
+    gradient[ELECTRONS] += f_screening * by_n_e
+    gradient[LOG_T] += f_screening * by_log_T
+    hessian[ELECTRONS, ELECTRONS] += f_screening * curvature / n_e
+    _add_pair(hessian, ELECTRONS, LOG_T, -1.5 * f_screening * curvature)
+    hessian[LOG_T, LOG_T] += 2.25 * f_screening * n_e * share[2]
     return -a * g
 
 

@@ -8,9 +8,10 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from lookup._inputs import Array
-from lookup._jit import kernel
+from lookup._jit import inlined, kernel
 from tablegen.eos.builtin._record import as_record
 from tablegen.eos.builtin._species import (
     CHARGE_SQUARED,
@@ -26,7 +27,8 @@ ENERGY, PARTICLES, SUMS = MOMENTS, MOMENTS + 1, MOMENTS + 2
 
 LEAST_IONISATION = 1e-13
 """Free electrons per nucleus that never recombine, so that nothing underflows in a cold gas."""
-_LOG_NEGLIGIBLE = math.log(1e-18)
+_NEGLIGIBLE = 1e-18
+"""Species with fewer particles per nucleus are left out."""
 
 
 @dataclass
@@ -38,15 +40,19 @@ class Populations:
     log_q_curvature: Array
     """Its second derivative by ln T."""
     weights: Array
-    """[species, sum]. The weight of the energy is d log_q / d ln T."""
-    share: Array
-    """Each species' share of its group."""
-    mean: Array
-    """[group, sum]: the mean weights."""
-    log_sum: Array
-    """ln of each group's sum of Boltzmann factors."""
+    """[sum, species]. The weight of the energy is d log_q / d ln T."""
+    factor: Array
+    """Each species' Boltzmann factor, over the largest of its group."""
+    likeliest: NDArray[np.uint64]
+    """The species of each group that has the largest factor."""
+    total: Array
+    """Each group's sum of `factor`."""
     number: Array
     """Particles in each group."""
+    mean: Array
+    """[group, sum]: the mean weights."""
+    offset: Array
+    """Room for a difference of weights."""
     sums: Array
     covariance: Array
     """[sum, sum]: how fast the sums fall as their potentials rise, with the nuclei conserved."""
@@ -55,10 +61,20 @@ class Populations:
 def empty_populations(mix: Mixture) -> Populations:
     """Room for the populations of `mix`."""
     species, groups = len(mix.energy), len(mix.abundance)
-    weights = np.ones((species, SUMS))
-    weights[:, :MOMENTS] = mix.weights
-    shapes = (species, (groups, SUMS), groups, groups, SUMS, (SUMS, SUMS))
-    return as_record(Populations(np.zeros(species), np.zeros(species), weights, *map(np.zeros, shapes)))
+    pop = Populations(
+        log_q=np.zeros(species),
+        log_q_curvature=np.zeros(species),
+        weights=np.vstack([mix.weights, np.zeros(species), np.ones(species)]),
+        factor=np.zeros(species),
+        likeliest=np.zeros(groups, np.uint64),
+        total=np.ones(groups),
+        number=np.zeros(groups),
+        mean=np.zeros((groups, SUMS)),
+        offset=np.zeros(SUMS),
+        sums=np.zeros(SUMS),
+        covariance=np.zeros((SUMS, SUMS)),
+    )
+    return as_record(pop)
 
 
 @kernel
@@ -75,109 +91,141 @@ def set_temperature(mix: Mixture, T: float, pop: Populations) -> None:
             slope = -x * x * tail / weight
             curvature = slope * (x - 2 - slope)
         pop.log_q[s] = mix.log_states[s] + translation - energy + log_weight
-        pop.weights[s, ENERGY] = 1.5 + energy + slope
+        pop.weights[ENERGY, s] = 1.5 + energy + slope
         pop.log_q_curvature[s] = curvature - energy
 
 
 @kernel
 def populate(mix: Mixture, rho: float, potentials: Array, pop: Populations) -> float:
-    """Fill in the shares, sums and covariance. Return the heavy particles' ideal free energy over kT."""
-    nuclei = 0.0
-    for g in range(len(mix.abundance)):
-        nuclei += rho * mix.abundance[g]
-        pop.number[g] = rho * mix.abundance[g]
-        if mix.abundance[max(g, HYDROGEN_ATOMS)] > 0:
-            _share_out(mix.starts[g], mix.starts[g + 1], g, potentials, pop)
+    """Fill in the populations. Return the heavy particles' ideal free energy over kT."""
     for i in range(SUMS):
         pop.sums[i] = 0.0
         for j in range(SUMS):
             pop.covariance[i, j] = 0.0
-
-    free_energy = 0.0
-    if pop.number[HYDROGEN_ATOMS] > 0:
-        free_energy += _dissociate(pop)
+    free_energy = _distribute(mix, rho, potentials, pop)
     for g in range(len(mix.abundance)):
         if pop.number[g] > 0:
-            _add_group(mix.starts[g], mix.starts[g + 1], g, nuclei, pop)
-            if g > HYDROGEN_ATOMS:
-                free_energy += pop.number[g] * (math.log(pop.number[g]) - pop.log_sum[g])
+            _add_group(mix, g, pop)
+    _add_dissociation(pop)
     for i in range(SUMS):
         for j in range(i):
             pop.covariance[j, i] = pop.covariance[i, j]
     for k in range(MOMENTS):
         free_energy -= potentials[k] * pop.sums[k]
     for k in (ELECTRONS, IONS, CHARGE_SQUARED):
-        pop.sums[k] += LEAST_IONISATION * nuclei
+        pop.sums[k] += LEAST_IONISATION * rho * mix.nuclei
     return free_energy - pop.sums[PARTICLES]
 
 
 @kernel
-def _share_out(start: int, stop: int, g: int, potentials: Array, pop: Populations) -> None:
-    share, weights, mean = pop.share, pop.weights, pop.mean
-    largest = -math.inf
-    for s in range(start, stop):
+def _distribute(mix: Mixture, rho: float, potentials: Array, pop: Populations) -> float:
+    """Set the factors and each group's number. Return the sum of the nuclei's chemical potentials."""
+    for s in range(len(pop.factor)):
         exponent = pop.log_q[s]
         for k in range(MOMENTS):
-            exponent -= weights[s, k] * potentials[k]
-        share[s] = exponent
-        largest = max(largest, exponent)
+            exponent -= pop.weights[k, s] * potentials[k]
+        pop.factor[s] = exponent
+
     total = 0.0
-    for s in range(start, stop):
-        share[s] = math.exp(share[s] - largest) if share[s] - largest > _LOG_NEGLIGIBLE else 0.0
-        total += share[s]
-    pop.log_sum[g] = largest + math.log(total)
-    for k in range(SUMS):
-        mean[g, k] = 0.0
-    for s in range(start, stop):
-        if share[s] > 0:
-            share[s] /= total
-            for k in range(SUMS):
-                mean[g, k] += share[s] * weights[s, k]
+    for g in range(HYDROGEN_ATOMS, len(mix.abundance)):
+        nuclei = pop.number[g] = rho * mix.abundance[g]
+        if nuclei > 0:
+            cutoff = math.log(_NEGLIGIBLE * mix.nuclei / mix.abundance[g])
+            potential = math.log(nuclei) - _exponentiate(mix, g, cutoff, -math.inf, pop)
+            if g == HYDROGEN_ATOMS:
+                potential += _dissociate(mix, nuclei, potential, cutoff, pop)
+            total += nuclei * potential
+    return total
 
 
 @kernel
-def _dissociate(pop: Populations) -> float:
-    """Split the hydrogen between atoms and molecules. Return its nuclei times their chemical potential."""
-    nuclei = pop.number[HYDROGEN_ATOMS]
-    log_alone = math.log(nuclei) - pop.log_sum[HYDROGEN_ATOMS]
-    # With a share x of the nuclei in atoms, 1 - x = 2 K x^2.
-    log_K = math.log(nuclei) + pop.log_sum[MOLECULES] - 2 * pop.log_sum[HYDROGEN_ATOMS]
+def _exponentiate(mix: Mixture, g: int, cutoff: float, floor: float, pop: Populations) -> float:
+    """Turn a group's exponents into factors, and return the ln of the sum of their exponentials.
+
+    An exponent counts if it is above `floor`, and above the largest one plus `cutoff`.
+    """
+    members = range(mix.starts[g], mix.starts[g + 1])
+    likeliest, largest = mix.starts[g], -math.inf
+    for s in members:
+        if pop.factor[s] > largest:
+            likeliest, largest = s, pop.factor[s]
+    floor = max(floor, largest + cutoff)
+    pop.factor[likeliest] = -math.inf
+    total = 1.0
+    for s in members:
+        if pop.factor[s] > floor:
+            pop.factor[s] = math.exp(pop.factor[s] - largest)
+            total += pop.factor[s]
+        else:
+            pop.factor[s] = 0.0
+    pop.factor[likeliest] = 1.0
+    pop.likeliest[g], pop.total[g] = likeliest, total
+    return largest + math.log(total)
+
+
+@kernel
+def _dissociate(mix: Mixture, nuclei: float, potential: float, cutoff: float, pop: Populations) -> float:
+    """Split hydrogen, whose `potential` is that without molecules. Return ln x, the atoms' share."""
+    log_scale = 2 * potential - math.log(nuclei)
+    log_K = log_scale + _exponentiate(mix, MOLECULES, cutoff, cutoff - log_scale, pop)
+    # The molecules hold 1 - x = 2 K x^2.
     if log_K > 100:
-        log_x = -0.5 * (log_K + math.log(2))
+        log_x, molecules = -0.5 * (log_K + math.log(2)), 0.5
     else:
         log_x = -math.log(0.5 + math.sqrt(0.25 + 2 * math.exp(log_K)))
-    atoms = nuclei * math.exp(log_x)
-    molecules = nuclei * (0.5 if log_K > 100 else math.exp(log_K + 2 * log_x))
-    pop.number[HYDROGEN_ATOMS], pop.number[MOLECULES] = atoms, molecules
-
-    pairs = atoms * (molecules / (atoms + 4 * molecules))
-    for i in range(SUMS):
-        change = pairs * (pop.mean[MOLECULES, i] - 2 * pop.mean[HYDROGEN_ATOMS, i])
-        for j in range(i + 1):
-            pop.covariance[i, j] += change * (pop.mean[MOLECULES, j] - 2 * pop.mean[HYDROGEN_ATOMS, j])
-    return nuclei * (log_alone + log_x)
+        molecules = math.exp(log_K + 2 * log_x)
+    pop.number[HYDROGEN_ATOMS], pop.number[MOLECULES] = nuclei * math.exp(log_x), nuclei * molecules
+    return log_x
 
 
 @kernel
-def _add_group(start: int, stop: int, g: int, nuclei: float, pop: Populations) -> None:
-    """Add to the sums, and to the lower triangle of the covariance."""
-    weights, mean, covariance = pop.weights, pop.mean, pop.covariance
+def _add_group(mix: Mixture, g: int, pop: Populations) -> None:
+    """Add to the sums and the covariance. Weights count from the likeliest species, so nothing cancels."""
+    origin, number, scale = pop.likeliest[g], pop.number[g], 1 / pop.total[g]
     for k in range(SUMS):
-        pop.sums[k] += pop.number[g] * mean[g, k]
-    for s in range(start, stop):
-        number = pop.number[g] * pop.share[s]
-        if number > 1e-18 * nuclei:
-            for i in range(PARTICLES):
-                change = number * (weights[s, i] - mean[g, i])
-                for j in range(i + 1):
-                    covariance[i, j] += change * (weights[s, j] - mean[g, j])
+        pop.mean[g, k] = 0.0
+    for s in range(mix.starts[g], mix.starts[g + 1]):
+        if pop.factor[s] > 0 and s != origin:
+            share = scale * pop.factor[s]
+            for k in range(PARTICLES):
+                pop.offset[k] = pop.weights[k, s] - pop.weights[k, origin]
+                pop.mean[g, k] += share * pop.offset[k]
+            _add_spread(number * share, PARTICLES, pop)
+    for k in range(SUMS):
+        pop.offset[k] = pop.mean[g, k]
+        pop.mean[g, k] += pop.weights[k, origin]
+        pop.sums[k] += number * pop.mean[g, k]
+    if scale < 1:
+        _add_spread(-number, PARTICLES, pop)
+
+
+@kernel
+def _add_dissociation(pop: Populations) -> None:
+    """Add the covariance that comes from atoms pairing up."""
+    atoms, molecules = pop.number[HYDROGEN_ATOMS], pop.number[MOLECULES]
+    if atoms > 0 and molecules > 0:
+        for k in range(SUMS):
+            pop.offset[k] = pop.mean[MOLECULES, k] - 2 * pop.mean[HYDROGEN_ATOMS, k]
+        _add_spread(atoms * (molecules / (atoms + 4 * molecules)), SUMS, pop)
+
+
+@inlined
+def _add_spread(number: float, sums: int, pop: Populations) -> None:
+    """Add `number` particles at `offset` to the lower triangle of the covariance of the first `sums`."""
+    for i in range(sums):
+        if pop.offset[i] != 0:  # most species differ from their neighbours in few weights
+            for j in range(i + 1):
+                pop.covariance[i, j] += number * pop.offset[i] * pop.offset[j]
 
 
 @kernel
 def energy_curvature(mix: Mixture, pop: Populations) -> float:
     """d sums[ENERGY] / d ln T with the populations frozen."""
-    total = 0.0
+    curvature = 0.0
     for g in range(len(mix.abundance)):
+        group = 0.0
         for s in range(mix.starts[g], mix.starts[g + 1]):
-            total += pop.number[g] * pop.share[s] * pop.log_q_curvature[s]
-    return total
+            group += pop.factor[s] * pop.log_q_curvature[s]
+        if pop.number[g] > 0:
+            curvature += pop.number[g] * group / pop.total[g]
+    return curvature

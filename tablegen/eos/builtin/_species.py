@@ -45,7 +45,6 @@ CORE_VOLUME = 4 * math.pi / 3 * (2 * CORE_RADIUS) ** 3
 _HELIUM_RADIUS = 0.5 * math.exp(-0.2 / 3)
 _H2_RADIUS = 1.45 * math.exp(-4 / 3)
 _LIGHT_STARK_FACTOR = math.exp(-1.8)
-_METAL_ION_STARK_FACTOR = math.exp(6)
 _HIGHEST_SHELL = 10
 
 _E_SQUARED = CHARGE**2 / EV / ANGSTROM
@@ -58,17 +57,21 @@ class Mixture:
     """Every species of a composition, sorted into groups."""
 
     weights: Array
-    """[species, moment]"""
+    """[moment, species]"""
     log_states: Array
     """ln of the statistical weight over the cube of the thermal wavelength at 1 K."""
     energy: Array
     """Energy over k [K], above ground-state H2 and neutral atoms."""
     binding: Array
     """Energy over k [K] that frees the outermost electron; infinite for a bare nucleus."""
-    starts: NDArray[np.int64]
-    """Group g holds the species from starts[g] up to starts[g + 1]."""
+    next_stage: NDArray[np.uint64]
+    """The first species of the group with one more charge; 0 if there is none."""
+    starts: NDArray[np.uint64]
+    """Group g holds the species from starts[g] up to starts[g + 1]. Unsigned indices are the fastest."""
     abundance: Array
-    """Nuclei of each group's element per cubic angstrom at 1 g/cm^3; the molecules' entry is unused."""
+    """Nuclei of each group's element per cubic angstrom at 1 g/cm^3; zero for the molecules."""
+    nuclei: np.float64
+    """Their sum."""
 
 
 class _Species(NamedTuple):
@@ -97,16 +100,25 @@ def mixture(X: float, Z: float) -> Mixture:
         (0.0, _molecules()),
         (X / data.HYDROGEN.weight, _hydrogen()),
         (max(1 - X - Z, 0.0) / data.HELIUM.weight, _helium()),
-        *((Z * moles, _metal(data.METALS[name])) for name, moles in _solar_moles_per_gram().items()),
+        *((Z * moles, _metal(data.METALS[name], Z)) for name, moles in _solar_moles_per_gram().items()),
     ]
     species = [one for _, group in groups for one in group]
+    starts = np.cumsum([0] + [len(group) for _, group in groups], dtype=np.uint64)
+    next_stage = [
+        next((int(start) + i for i, other in enumerate(group) if other.charge > one.charge), 0)
+        for start, (_, group) in zip(starts, groups, strict=False)
+        for one in group
+    ]
+    abundance = np.array([moles for moles, _ in groups]) * (AVOGADRO * ANGSTROM**3)
     mix = Mixture(
-        weights=np.array([one.weights() for one in species]),
+        weights=np.array([one.weights() for one in species]).T,
         log_states=np.array([one.log_states() for one in species]),
         energy=np.array([one.energy for one in species]) * (EV / K_B),
         binding=np.array([one.binding for one in species]) * (EV / K_B),
-        starts=np.cumsum([0] + [len(group) for _, group in groups], dtype=np.int64),
-        abundance=np.array([moles for moles, _ in groups]) * (AVOGADRO * ANGSTROM**3),
+        next_stage=np.array(next_stage, np.uint64),
+        starts=starts,
+        abundance=abundance,
+        nuclei=abundance.sum(),
     )
     return as_record(mix)
 
@@ -126,8 +138,9 @@ def _molecules() -> list[_Species]:
         ]
 
     two_protons = data.H2_DISSOCIATION + 2 * data.HYDROGEN.ionisation[0]
+    # Where H2 is crowded its neighbours are H2, so its core is the one that is exact for such a pair.
     return [
-        *levels(0, 0.0, data.H2_IONISATION, _core(_H2_RADIUS)),
+        *levels(0, 0.0, data.H2_IONISATION, (_H2_RADIUS / CORE_RADIUS) ** 1.5),
         *levels(1, data.H2_IONISATION, two_protons - data.H2_IONISATION, _core(0.0)),
     ]
 
@@ -143,9 +156,12 @@ def _helium() -> list[_Species]:
     return [atom, *_excited(atom, ion, defect=0.22), ion, *_excited(ion, nucleus), nucleus]
 
 
-def _metal(element: data.Element) -> list[_Species]:
+def _metal(element: data.Element, Z: float) -> list[_Species]:
+    # FreeEOS enlarges the volumes from the second ion on by e^6. That suits a trace of metals, but would give
+    # a gas of them false phase transitions, so here it fades to Hummer & Mihalas's 1 past Z = 0.1.
+    factor = 1 + math.expm1(6) / (1 + (Z / 0.1) ** 6)
     radius = _orbit_radius(math.sqrt(_RYDBERG / element.ionisation[0]))
-    return _stages(element, radius, [1.0, 1.0] + [_METAL_ION_STARK_FACTOR] * (len(element.ionisation) - 2))
+    return _stages(element, radius, [1.0, 1.0] + [factor] * (len(element.ionisation) - 2))
 
 
 def _stages(

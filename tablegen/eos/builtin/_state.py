@@ -5,6 +5,9 @@ Derivatives follow the minimum as it moves, by the implicit-function theorem, so
 
 import math
 
+import numpy as np
+from numpy.typing import NDArray
+
 from lookup._constants import A_RAD, K_B
 from lookup._inputs import Array
 from lookup._jit import kernel
@@ -22,13 +25,18 @@ from tablegen.eos.builtin._species import ANGSTROM, MOMENTS, Mixture
 
 
 @kernel
-def fill_states(mix: Mixture, rho: Array, T: Array, pop: Populations, newton: Newton, out: Array) -> None:
-    """Set out[:, i] to the fields of `State` at rho[i] and T[i]. It is fastest when T comes in runs."""
-    for i in range(len(rho)):
-        if i == 0 or T[i] != T[i - 1]:
+def fill_states(
+    mix: Mixture, rho: Array, T: Array, order: NDArray[np.intp], pop: Populations, newton: Newton, out: Array
+) -> None:
+    """Set out[:, i] to the fields of `State`. It is fastest if `order` brings equal temperatures together."""
+    last_T = math.nan
+    for i in order:
+        if T[i] != last_T:
+            last_T = T[i]
             set_temperature(mix, T[i], pop)
         excess = minimise(mix, rho[i], T[i], pop, newton)
-        out[0, i], out[1, i], out[2, i], out[3, i], out[4, i] = _state(mix, rho[i], T[i], excess, pop, newton)
+        for k, field in enumerate(_state(mix, rho[i], T[i], excess, pop, newton)):
+            out[k, i] = field
 
 
 @kernel
