@@ -27,7 +27,7 @@ Outside = Literal["raise", "nan"]
 _BATCH = 2**14  # stays in the processor's cache
 _MIXED_BATCH = 2**18  # with a composition per point: enough that sorted points share their nodes
 _NODES_PER_POINT = 20  # summing out X and Z costs as much per this many nodes as it saves per point
-_LN_STEP = 1e-6
+_LN_STEP = 2e-7  # within the slack of the edge of the trusted range
 
 
 class _Query(NamedTuple):
@@ -77,7 +77,9 @@ class RateTable:
     @property
     def axes(self) -> dict[str, Array]:
         """The nodes of "log_rho0", "log_T0", "X" and "Z"."""
-        return {name: getattr(self._contents.layout, name).copy() for name in ("log_rho0", "log_T0", "X", "Z")}
+        return {
+            name: getattr(self._contents.layout, name).copy() for name in ("log_rho0", "log_T0", "X", "Z")
+        }
 
     @property
     def closure(self) -> str:
@@ -128,21 +130,26 @@ class RateTable:
     ) -> dict[str, float | Array]:
         """d ln mdot / d ln x, for x in "rho0", "T0", "kappa" or "dphi", "q" and "period_days".
 
-        Each holds the other arguments fixed. They are differences of the interpolant over 1e-6 in ln x,
-        one-sided at the table's edge, and NaN where the rate is zero.
+        Each holds the other arguments fixed. They are central differences of the interpolant, good to about
+        1e-7, and NaN where the rate is zero.
         """
         query = _query(rho0, T0, kappa, dphi, X, Z, outside, q, 1.0)
-        here = self._look_up(query)
+        covered = ~np.isnan(self._look_up(query))
+        inputs = dict(query.inputs)
+        for name in ("rho0", "T0"):  # step in from the ends of the axes, past which the lookup is flat
+            low, high = 10 ** self.axes[f"log_{name}"][[0, -1]] * np.exp([_LN_STEP, -_LN_STEP])
+            inputs[name] = np.clip(inputs[name], low, high)
+
+        def ln_rate(name: str, step: float) -> Array:
+            return np.log(
+                self._look_up(_Query(query.height, inputs | {name: inputs[name] * math.exp(step)}, "nan"))
+            )
+
         derivatives = {}
-        for name in ("rho0", "T0", query.height, "q", "period_days"):
-            moved = [{**query.inputs, name: query.inputs[name] * math.exp(h)} for h in (_LN_STEP, -_LN_STEP)]
-            above, below = (self._look_up(_Query(query.height, inputs, "nan")) for inputs in moved)
-            with np.errstate(all="ignore"):
-                ahead, behind = np.log(above / here), np.log(here / below)
-                change = np.where(
-                    np.isnan(ahead), behind, np.where(np.isnan(behind), ahead, (ahead + behind) / 2)
-                )
-            derivatives[name] = _plain(change / _LN_STEP)
+        with np.errstate(all="ignore"):
+            for name in ("rho0", "T0", query.height, "q", "period_days"):
+                slope = (ln_rate(name, _LN_STEP) - ln_rate(name, -_LN_STEP)) / (2 * _LN_STEP)
+                derivatives[name] = _plain(np.where(covered & np.isfinite(slope), slope, np.nan))
         return derivatives
 
     def status(
@@ -225,7 +232,7 @@ def _read(path: str | os.PathLike[str], choose: Choice | None = None) -> Content
     if path.is_dir():
         from lookup._ascii import read_ascii
 
-        return read_ascii(path)
+        return read_ascii(path, choose)
     return read_hdf5(path, choose)
 
 
