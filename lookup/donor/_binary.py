@@ -13,6 +13,9 @@ from lookup._roche import lobe_fraction
 from lookup.donor._envelope import Envelope
 from lookup.donor._orbit import phases
 
+LARGEST = 1e12
+"""Bounds q, and the orbit in days and solar units: past any binary, yet safe for floating point."""
+
 
 class Orbits(NamedTuple):
     """Arrays of one shape."""
@@ -26,9 +29,9 @@ class Orbits(NamedTuple):
 
 def mass_ratio(star: Envelope, q: ArrayLike | None, companion_msun: ArrayLike | None) -> Array:
     if q is not None and companion_msun is None:
-        return positive(q, "q")
+        return _plausible(q, "q")
     if companion_msun is not None and q is None:
-        return star.mass / (positive(companion_msun, "the companion's mass", "solMass") * MSUN)
+        return star.mass / (_plausible(companion_msun, "the companion's mass", "solMass") * MSUN)
     raise MtrateError("give either q or the companion's mass")
 
 
@@ -49,16 +52,24 @@ def orbits(
             size, q, e = broadcast(size, q, e)
             return Orbits(star.r[0] / (1 + size), size, q, e)
         case None, period, None if period is not None:
-            size, q, e = broadcast(positive(period, "the period", "day") * DAY, q, e)
+            size, q, e = broadcast(_plausible(period, "the period", "day") * DAY, q, e)
             lobe = (
                 np.cbrt(G * star.mass * (1 + 1 / q) * (size / (2 * np.pi)) ** 2) * (1 - e) * lobe_fraction(q)
             )
         case None, None, separation if separation is not None:
-            size, q, e = broadcast(positive(separation, "the separation", "solRad") * RSUN, q, e)
+            size, q, e = broadcast(_plausible(separation, "the separation", "solRad") * RSUN, q, e)
             lobe = size * (1 - e) * lobe_fraction(q)
         case _:
             raise MtrateError("give one of the overflow, the period and the separation")
     return Orbits(lobe, star.r[0] / lobe - 1, q, e)
+
+
+def _plausible(value: ArrayLike, name: str, unit: str = "") -> Array:
+    array = positive(value, name, unit)
+    require(
+        (array >= 1 / LARGEST) & (array <= LARGEST), array, name, f"between {1 / LARGEST:g} and {LARGEST:g}"
+    )
+    return array
 
 
 def broadcast(*arrays: Array) -> tuple[Array, ...]:

@@ -59,7 +59,7 @@ class DonorRate:
     kappa: Values
     """dphi / c_T0^2."""
     mach: Values
-    """v0 / c_T0. The star is hydrostatic at the matching point only if this is well below 1."""
+    """v0 / c_T0: small for a hydrostatic start. Where radiation dominates, c_T is below the sound speed."""
     X: Values
     Z: Values
 

@@ -113,11 +113,14 @@ def _table(table: Path, kappa: float, X: float | None, Z: float | None) -> "Figu
 
 @_plot("errors")
 @table_argument
-@click.option("--samples", type=click.IntRange(min=1), default=2000, help="Points to solve directly.")
+@click.option("--samples", type=click.IntRange(min=1), default=500, help="Points to solve directly.")
 @click.option("--seed", type=click.IntRange(min=0), default=0, help="Of the random points.")
 def _errors(table: Path, samples: int, seed: int) -> "Figure":
     """Where a table differs from direct solves, as `mtrate validate` finds."""
+    from tqdm import tqdm
+
     from tablegen._validate import validate
     from tablegen.plots._table import error_figure
 
-    return error_figure(validate(RateTable.open(table), samples=samples, seed=seed))
+    with tqdm(total=samples, unit="point", disable=None, leave=False) as bar:
+        return error_figure(validate(RateTable.open(table), samples=samples, seed=seed, tick=bar.update))

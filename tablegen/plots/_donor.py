@@ -108,7 +108,7 @@ def entropy_change(donor: Donor, rate: DonorRate, lobe: float) -> Array:
 
 
 def _stretch_around_contact(panel: Axes, height: float) -> None:
-    decades = 10.0 ** np.arange(np.ceil(np.log10(height / 2)), 2)
+    decades = 10.0 ** np.arange(np.ceil(np.log10(height)), 2)
     multiples = np.outer(decades, np.arange(2, 10)).ravel()
     panel.set_xscale("asinh", linear_width=height)
     panel.xaxis.set_major_locator(FixedLocator([*-decades, 0, *decades]))

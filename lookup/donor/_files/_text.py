@@ -76,11 +76,11 @@ def _decode(data: bytes) -> str:
 
 
 def _ends_early(lines: list[str]) -> bool:
-    """Whether the last number is shorter than those above it, as when a cut leaves 1.5E+0 of 1.5E+003."""
-    if len(lines) < 3 or not all(line.split() for line in lines[-3:]):
+    """Whether the last number falls short of a fixed format, as when a cut leaves 1.5E+0 of 1.5E+003."""
+    ends = [TOUCHING_SIGN.sub(" ", line).split()[-1].lstrip("+-") for line in lines[-12:] if line.strip()]
+    if len(ends) < 3 or not all(map(FIXED_EXPONENT.search, ends[:-1])):
         return False
-    *above, last = (TOUCHING_SIGN.sub(" ", line).split()[-1].lstrip("+-") for line in lines[-3:])
-    return len(last) < len(above[0]) == len(above[1]) and all(map(FIXED_EXPONENT.search, above))
+    return len(set(map(len, ends[:-1]))) == 1 and len(ends[-1]) < len(ends[0])
 
 
 def find_line(lines: list[Line], matches: Callable[[list[str]], bool]) -> int | None:

@@ -1,0 +1,73 @@
+"""``mtrate donor``, and the example donor."""
+
+import json
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from scipy.integrate import trapezoid
+
+from lookup import RateTable
+from lookup._constants import MSUN, G
+from lookup.donor import Donor
+from lookup.donor._donor import EXAMPLE_FILE
+from tablegen import Solver, _example
+from tablegen.cli import main
+
+
+def run(*words):
+    return CliRunner().invoke(main, ["donor", *map(str, words)], catch_exceptions=False)
+
+
+def reported(*words):
+    result = run("example", *words, "--json")
+    assert result.exit_code == 0, result.stderr
+    return json.loads(result.stdout, parse_constant=pytest.fail)
+
+
+def test_it_reports_what_python_gives():
+    values = reported("--overflow", "1d-3", "--q", 0.5, "--depth", 2, "--closure", "isentropic", "--X", 0.6)
+    rate = Donor.example().rate(Solver(closure="isentropic"), overflow=1e-3, q=0.5, depth=2, X=0.6)
+    assert values == vars(rate)
+    assert values["overflow"] == 1e-3
+
+
+def test_a_table_an_orbit_and_a_list(quick_table):
+    donor, table = Donor.example(), RateTable.open(quick_table)
+    values = reported(
+        "--table", quick_table, "--period-days", 0.4, "--companion-msun", 2, "--eccentricity", 0.1
+    )
+    assert values["mdot"] == donor.mdot(table, period_days=0.4, companion_msun=2, eccentricity=0.1) > 0
+    values = reported("--table", quick_table, "--overflow", -0.01, "--overflow", 0.25, "--q", 1)
+    assert values["mdot"] == list(donor.mdot(table, overflow=[-0.01, 0.25], q=1))
+    assert values["rho0"][0] is values["mdot_ritter_mesa"][1] is None
+
+
+def test_text_has_units_and_a_warning_goes_to_standard_error():
+    result = run("example", "--overflow", 0.2, "--q", 0.01)
+    assert result.stdout.splitlines()[0].split()[::2] == ["mdot", "Msun/yr"]
+    assert result.stderr.startswith("Warning: the donor overflows its outer Lagrangian point")
+
+
+def test_mistakes_get_one_line(quick_table, tmp_path):
+    orbit = ["--overflow", 0, "--q", 1]
+    for words, message in (
+        ([tmp_path / "absent", *orbit], "No such file"),
+        ([tmp_path, *orbit], "is a folder"),
+        ([quick_table, *orbit], "neither text nor"),
+        (["example", "--q", 1], "give one of the overflow"),
+        (["example", *orbit, "--table", quick_table, "--closure", "polytropic"], "its own EOS and closure"),
+        (["example", *orbit, "--table", quick_table, "--Z", 0.2, "--outside", "raise"], "Z = 0.2 (nearest"),
+    ):
+        result = run(*words)
+        assert (result.exit_code, result.stdout, result.stderr.count("\n")) == (1, "", 1)
+        assert message in result.stderr
+
+
+def test_the_example_is_what_its_maker_gives():
+    np.testing.assert_allclose(np.loadtxt(EXAMPLE_FILE), _example.envelope(), rtol=1e-3)
+
+
+def test_the_example_is_hydrostatic():
+    r, rho, _, P, _ = np.loadtxt(EXAMPLE_FILE, unpack=True)[:, :200]
+    assert trapezoid(P / rho, np.log(P)) == pytest.approx(G * MSUN * (1 / r[-1] - 1 / r[0]), rel=1e-3)
