@@ -45,8 +45,11 @@ def composition_name(X: float, Z: float) -> str:
 
 def file_names(layout: Layout) -> dict[tuple[int, int], str]:
     """The file of each composition (iz, ix)."""
-    cells = np.ndindex(layout.shape[:2])
-    return {(iz, ix): f"mtrate_{composition_name(layout.X[ix], layout.Z[iz])}.data" for iz, ix in cells}
+    return {
+        (iz, ix): f"mtrate_{composition_name(X, Z)}.data"
+        for iz, Z in enumerate(layout.Z.tolist())
+        for ix, X in enumerate(layout.X.tolist())
+    }
 
 
 def format_index(index: Index) -> bytes:
@@ -120,13 +123,13 @@ def read_index(folder: Path) -> Index:
 
 
 def read_ascii(folder: Path, choose: Choice | None = None) -> Contents:
-    """Read and check an export. If `choose` is given, only the compositions (iz, ix) that it names are read."""
+    """Read and check an export. With `choose`, only the compositions (iz, ix) that it names are read."""
     (layout, coverage, checksum), header = _read_index(folder)
     nodes, names = empty_block(layout.shape), file_names(layout)
     for iz, ix in choose(layout) if choose else names:
         block = _read_composition(folder / names[iz, ix], header, layout, iz, ix)
-        for target, values in zip(nodes, block, strict=True):
-            target[iz, ix] = values.reshape(target.shape[2:])
+        for name in Block._fields:
+            getattr(nodes, name)[iz, ix] = getattr(block, name)
     return Contents(layout, nodes, coverage, checksum)
 
 
@@ -137,12 +140,10 @@ def _read_index(folder: Path) -> tuple[Index, str]:
     with _parsing(path):
         header, rest = _read_sealed(path).split("\n\n", 1)
         entries = _entries([*header.splitlines()[1:], *rest.splitlines()])
-        layout = Layout(
-            **{name: _array(entries[name]) for name in (*AXES, "q")},
-            **{name: json.loads(entries[name]) for name in (*_TEXTS, "config")},
-        )
+        parts = {name: json.loads(entries[name]) for name in (*_TEXTS, "config")}
+        parts |= {name: _array(entries[name]) for name in (*AXES, "q")}
         coverage = np.array([_array(entries[name]) for name in _COVERAGE])
-        return Index(layout, coverage, entries["table_checksum"]), header
+        return Index(Layout(**parts), coverage, entries["table_checksum"]), header
 
 
 def _read_composition(path: Path, index_header: str, layout: Layout, iz: int, ix: int) -> Block:
@@ -152,7 +153,7 @@ def _read_composition(path: Path, index_header: str, layout: Layout, iz: int, ix
             raise TableFormatError(f"{path} belongs to another table than {INDEX}: export the table again")
         *lines, body = rest.split("\n", 3)
         Z, X = (float(_entries(lines)[label]) for label in ("this_Z", "this_X"))
-        if (Z, X) != (layout.Z[iz], layout.X[ix]):
+        if layout.Z[iz] != Z or layout.X[ix] != X:
             raise TableFormatError(
                 f"{path} holds another composition than its name says: Z = {Z:g}, X = {X:g}"
             )
@@ -160,7 +161,7 @@ def _read_composition(path: Path, index_header: str, layout: Layout, iz: int, ix
         columns = [("place", "f8", 2), *((name, "f8") for name in _FIELDS), ("log_flux", "f8", count)]
         rows = np.loadtxt(io.StringIO(body), dtype=[*columns, ("status", f"S{count}")], comments=None)
         rows = rows.reshape(layout.shape[2:4])
-    status = np.ascontiguousarray(rows["status"]).view(np.int8) - ord("0")
+    status = np.ascontiguousarray(rows["status"]).view(np.int8).reshape(layout.shape[2:]) - ord("0")
     return Block(rows["log_flux"].astype(np.float32), status, *(rows[name] for name in _FIELDS))
 
 

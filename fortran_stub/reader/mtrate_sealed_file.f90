@@ -48,7 +48,7 @@ contains
       else if (version > format_version) then
          error = failure(error_file_too_new, path//" has format version "//word(version)//", newer than "// &
                          word(format_version)//": upgrade mtrate")
-      else if (index(seal, "crc32 ") /= 1 .or. len(seal) /= label_width + len(checksum)) then
+      else if (seal(:min(label_width, len(seal))) /= "crc32" .or. len(seal) /= label_width + len(checksum)) then
          error = failure(error_file_cut_off, path//" is cut off: it does not end with its crc32 line")
       else
          write (checksum, "(z8.8)") crc32(file%text(first:file%last))

@@ -27,7 +27,7 @@ LOG_RHO_STEP = 0.05
 LOG_T_STEP = 0.01
 LOWEST_LOG_T = 3.0
 FREEEOS_LOWEST_LOG_T = 3.1
-"""MESA's FreeEOS tables hold fallback rows up to log T = 3.0, and its spline through them reaches this far."""
+"""MESA's FreeEOS tables hold fallback rows up to log T = 3.0, and its spline carries them this far."""
 
 
 class SampledGrid(NamedTuple):

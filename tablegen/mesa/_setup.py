@@ -30,8 +30,8 @@ EXTRAS_LINES = (
         "if (mtrate_finish_step(binary_id) == terminate) extras_binary_finish_step = terminate",
     ),
     (
-        "in how_many_extra_binary_history_columns, as its last line",
-        "how_many_extra_binary_history_columns = how_many_extra_binary_history_columns + mtrate_num_history_columns",
+        "in how_many_extra_binary_history_columns (add the number of your own, which go after these)",
+        "how_many_extra_binary_history_columns = mtrate_num_history_columns",
     ),
     ("in data_for_extra_binary_history_columns", "call mtrate_history_columns(binary_id, names, vals, ierr)"),
 )

@@ -1,0 +1,109 @@
+"""The Fortran programs, compiled once, and exports to run them on."""
+
+import fcntl
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from lookup._hdf5 import TableWriter
+from lookup._layout import Block, Layout, kappa_fraction
+from lookup._status import Status
+from tablegen._resources import resource
+from tablegen.mesa._export import export
+
+# Opt-in: it is collected only where there is a MESA.
+collect_ignore = [] if os.environ.get("MESA_DIR") else ["test_real_mesa.py"]
+
+
+@pytest.fixture(scope="session")
+def programs(tmp_path_factory, missing):
+    """The folder of the programs. A warning of the compiler is an error."""
+    if not (shutil.which("gfortran") and shutil.which("make")):
+        missing("needs gfortran and make: `apt install gfortran make`, `brew install gcc`, or the MESA SDK")
+    root = tmp_path_factory.getbasetemp()
+    root = root.parent if os.environ.get("PYTEST_XDIST_WORKER") else root
+    command = ["make", "-C", resource("fortran_stub"), f"BUILD={root / 'fortran'}", "EXTRA_FFLAGS=-Werror"]
+    with (root / "fortran.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        subprocess.run([*command, "query", "donor", "stand_in"], check=True)
+    return root / "fortran"
+
+
+@pytest.fixture(scope="session")
+def run(programs):
+    """Run a program on an export, with rows of numbers or a text as its input."""
+
+    def run(program, folder, rows):
+        text = rows if isinstance(rows, str) else "".join(" ".join(map(str, row)) + "\n" for row in rows)
+        return subprocess.run([programs / program, folder], input=text, capture_output=True, text=True)
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def columns(run):
+    """Like `run`, for a run that must succeed: the columns that it prints."""
+
+    def columns(program, folder, rows):
+        result = run(program, folder, rows)
+        assert result.returncode == 0, result.stderr
+        return np.loadtxt(result.stdout.splitlines(), ndmin=2).T
+
+    return columns
+
+
+@pytest.fixture(scope="session")
+def quick_export(quick_table, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("quick")
+    export(quick_table, folder)
+    return folder
+
+
+@pytest.fixture
+def tiny_export(tmp_path):
+    """A copy of an ideal-gas export in format version 1, which every later release must read."""
+    return shutil.copytree(Path(__file__).parent / "format_1", tmp_path / "tiny")
+
+
+@pytest.fixture(scope="session")
+def rough_table(tmp_path_factory):
+    """Noisy numbers on uneven axes, with an untrusted corner and rim: they reach every branch of a lookup."""
+    rng = np.random.default_rng(4)
+    layout = Layout(
+        log_rho0=np.array([-9, -8.5, -7, -6.2, -5, -4.5, -3]),
+        log_T0=np.array([3.4, 3.5, 3.7, 3.8, 4.1, 4.5, 5, 5.2]),
+        s=np.linspace(0, 1, 21),
+        X=np.array([0, 0.0003, 0.007, 0.2, 0.475, 0.76]),
+        Z=np.array([0, 0.015, 0.04]),
+        q=np.array([1.0]),
+        closure="polytropic",
+        eos='it\'s a "made-up"\nEOS, \N{LATIN SMALL LETTER C WITH CARON}',
+        config="# two\n\n# lines",
+        code_version="0",
+    )
+    log_rho, log_T = np.meshgrid(layout.log_rho0, layout.log_T0, indexing="ij")
+    untrusted = (log_T < 3.45) | (log_rho > 4 * log_T - 19.5)
+    path = tmp_path_factory.mktemp("rough") / "rough.h5"
+    with TableWriter(path, layout) as writer:
+        for iz, ix in np.ndindex(layout.shape[:2]):
+            noise = rng.normal(0, 0.02 if ix > 2 else 1e-4, (4, *layout.shape[2:]))
+            fields = np.array([0 * log_T + 0.5, log_T + 8, log_rho + log_T + 8]) + noise[:3, ..., 0]
+            log_flux = (log_rho + 1.5 * log_T + 12)[..., None] - 4 * kappa_fraction(layout.s) ** 3 + noise[3]
+            status = rng.choice([Status.SOLVED, Status.START_NOT_SUBSONIC, Status.LEFT_EOS], log_flux.shape)
+            log_flux[untrusted], fields[:, untrusted], status[untrusted] = (
+                np.nan,
+                np.nan,
+                Status.UNTRUSTED_EOS,
+            )
+            writer.write(iz, ix, 0, Block(log_flux.astype(np.float32), status.astype(np.int8), *fields))
+    return path
+
+
+@pytest.fixture(scope="session")
+def rough_export(rough_table):
+    export(rough_table, rough_table.parent / "export")
+    return rough_table.parent / "export"

@@ -1,0 +1,102 @@
+"""The hook and the sampler in the MESA that $MESA_DIR names. Without it, this file is not collected.
+
+The runs use the example's inlists. For a MESA that needs others, put them and their starting model in a
+folder, and name it in $MTRATE_MESA_INLISTS: `inlist` for the binary, and `inlist1` for the donor.
+"""
+
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from lookup import Donor, RateTable
+from tablegen.eos import GridEos, make_eos
+from tablegen.mesa._sampler import sample_mesa_eos
+from tablegen.mesa._setup import EXTRAS, EXTRAS_LINES, SWITCH, prepare
+
+
+def call(work, *command):
+    return subprocess.run(command, cwd=work, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+
+
+def add_controls(path, group, *lines):
+    """At the end of the namelist, where they override what it has."""
+    pattern = re.compile(rf"(&{group}\b.*?)^\s*/", re.DOTALL | re.MULTILINE)
+    path.write_text(pattern.sub(lambda found: "\n".join([found[1], *lines, "/"]), path.read_text(), count=1))
+
+
+def read_history(work):
+    return np.genfromtxt(work / "binary_history.data", skip_header=5, names=True)
+
+
+@pytest.fixture
+def work(tmp_path, quick_export):
+    work = tmp_path / "it's my work"
+    work.mkdir()
+    if inlists := os.environ.get("MTRATE_MESA_INLISTS"):
+        for path in Path(inlists).iterdir():
+            shutil.copyfile(path, work / path.name)
+    prepare(work, quick_export)
+    return work
+
+
+def test_the_example_links(work):
+    result = call(work, "./mk")
+    assert result.returncode == 0, result.stdout
+    assert "Warning:" not in result.stdout
+
+
+def test_the_printed_lines_link_in_mesas_own_extras(work):
+    text = (Path(os.environ["MESA_DIR"]) / "binary" / "work" / EXTRAS).read_text()
+    (_, include), (_, use), *others = EXTRAS_LINES
+    text = re.sub(r"module run_binary_extras", rf"{include}\n\g<0>\n{use}", text, count=1)
+    for place, line in others:
+        routine = re.search(r"in (\w+)", place)[1]
+        text, count = re.subn(rf"end +\w+ +{routine}\b", rf"{line}\n\g<0>", text)
+        assert count == 1
+    (work / EXTRAS).write_text(text)
+    result = call(work, "./mk")
+    assert result.returncode == 0, result.stdout
+
+
+def test_a_run_gives_pythons_rate_and_restarts(work, quick_export):
+    add_controls(work / "inlist", "binary_controls", SWITCH, "photo_interval = 2")
+    add_controls(work / "inlist1", "controls", "max_model_number = 4", "profile_interval = 1")
+    call(work, "./mk")
+    result = call(work, "./rn")
+    assert "termination code: max_model_number" in result.stdout, result.stdout
+    assert "mtrate: WARNING: the hook is switched off" not in result.stdout
+
+    last = read_history(work)[-1]
+    profile = np.loadtxt(work / "LOGS1" / "profiles.index", skiprows=1, dtype=int)[-1, 2]
+    donor = Donor.read(work / "LOGS1" / f"profile{profile}.data")
+    orbit = {"overflow": last["rl_relative_overflow_1"], "q": last["star_1_mass"] / last["star_2_mass"]}
+    expected = max(donor.mdot(RateTable.open(quick_export), **orbit), 1e-99)
+    assert 10 ** last["mtrate_lg_mdot"] == pytest.approx(expected, rel=1e-3, abs=0)
+
+    steps = len(read_history(work))
+    assert call(work, "./re", "x002").returncode == 0
+    assert len(read_history(work)) > steps
+    assert read_history(work)[-1].tolist() == pytest.approx(last.tolist(), rel=1e-9, abs=0)
+
+
+def test_a_missing_table_ends_the_run(work):
+    (work / "inlist_mtrate").write_text("&mtrate table_dir = 'nowhere' /\n")
+    call(work, "./mk")
+    result = call(work, "./rn")
+    assert result.returncode == 1
+    assert "mtrate: ERROR: nowhere/mtrate_index.data is missing" in result.stdout
+
+
+def test_the_sampler_gives_an_ionised_gas(work):
+    """Expected: the built-in EOS, where both are a nearly ideal plasma with radiation."""
+    axes = np.array([-8.0, -5.0]), np.array([4.0, 5.5])
+    (grid,) = sample_mesa_eos(work / "grids", [(0.7, 0.02)], *axes, inlist=work / "inlist1")
+    eos, point = GridEos.read(grid.path), (np.array([1e-6]), np.array([1e5]))
+    assert eos.trusted(*point)
+    assert not eos.trusted(np.array([1e-13]), np.array([3e5]))
+    np.testing.assert_allclose(eos.state(*point), make_eos("builtin", 0.7, 0.02).state(*point), rtol=0.01)

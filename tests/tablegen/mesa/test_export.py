@@ -1,0 +1,82 @@
+"""`mtrate export`. What the readers make of its files is tested in tests/fortran."""
+
+import json
+
+import h5py
+import numpy as np
+import pytest
+
+from lookup._ascii import composition_name
+
+
+@pytest.mark.parametrize(
+    ("X", "Z", "name"),
+    [
+        (0.7, 0.02, "z0.02_x0.7"),
+        (0.0, 0.0, "z0.0_x0.0"),
+        (0.1 + 0.2, 1e-5, "z0.00001_x0.3"),
+        (1.0, -0.0, "z0.0_x1.0"),
+    ],
+)
+def test_names_are_those_of_mesas_opacity_files(X, Z, name):
+    assert composition_name(X, Z) == name
+
+
+def test_a_file_can_be_read_from_its_labels_alone(mtrate, quick_table, tmp_path):
+    report = json.loads(mtrate("export", quick_table, tmp_path / "a" / "b", "--json").stdout)
+    with h5py.File(quick_table) as file:
+        Z, X = file["Z"][-1], file["X"][0]
+        lines = (tmp_path / "a" / "b" / f"mtrate_z{Z}_x{X}.data").read_text().splitlines()
+        first_row = 1 + next(i for i, line in enumerate(lines) if line.startswith("columns"))
+        header = dict(line.split(maxsplit=1) for line in lines[1:first_row] if line)
+        rows = dict(zip(header["columns"].split(), np.loadtxt(lines[first_row:-1]).T, strict=True))
+
+        assert report["files"] == file["X"].size * file["Z"].size + 1
+        assert header["table_checksum"].encode() == file.attrs["checksum"]
+        assert (header["format_version"], header["closure"], header["eos"]) == (
+            "1",
+            '"polytropic"',
+            '"builtin"',
+        )
+        assert "g/s3" in header["units"]
+        for name in ("Z", "X", "log_rho0", "log_T0", "s", "q", "q_factor", "kappa_fraction"):
+            np.testing.assert_array_equal(np.array(header[name].split(), float), file[name])
+        stored = file["log_flux"][-1, 0, :, :, 2].ravel()
+    trusted = ~np.isnan(stored)
+    np.testing.assert_allclose(rows["log_flux_3"][trusted], stored[trusted], rtol=0, atol=1e-8)
+
+
+def test_another_tables_export_is_replaced_only_on_request(mtrate, quick_table, tables, snapshot):
+    (tables / "notes.txt").write_text("mine")
+    before = snapshot(tables)
+    refused = mtrate("export", quick_table, tables)
+    assert (refused.exit_code, snapshot(tables)) == (1, before)
+    assert "another table: pass --overwrite" in refused.output
+
+    assert mtrate("export", quick_table, tables, "--overwrite").exit_code == 0
+    assert set(before) & set(snapshot(tables)) == {"notes.txt", "mtrate_index.data"}
+
+
+def test_exporting_again_mends_a_file(mtrate, quick_table, tmp_path):
+    mtrate("export", quick_table, tmp_path)
+    path = next(tmp_path.glob("mtrate_z*"))
+    whole = path.read_bytes()
+    path.write_bytes(whole[:100])
+    assert mtrate("export", quick_table, tmp_path).exit_code == 0
+    assert path.read_bytes() == whole
+
+
+def test_a_damaged_table_leaves_the_folder_as_it_was(mtrate, quick_table, tables, tmp_path, snapshot):
+    damaged = tmp_path / "damaged.h5"
+    damaged.write_bytes(quick_table.read_bytes())
+    with h5py.File(damaged, "r+") as file:
+        file["log_flux"][-1, -1, 0, 0, 0] += 1
+    before = snapshot(tables)
+    result = mtrate("export", damaged, tables, "--overwrite")
+    assert (result.exit_code, snapshot(tables)) == (1, before)
+    assert "checksum" in result.output
+
+
+def test_arguments_of_the_wrong_kind(mtrate, quick_table, tables):
+    assert "is a folder: give the HDF5 table first" in mtrate("export", tables, quick_table).output
+    assert "is not a folder" in mtrate("export", quick_table, quick_table).output

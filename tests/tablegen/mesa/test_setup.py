@@ -1,0 +1,121 @@
+"""`mtrate mesa-setup`. The directory that it makes is compiled and run in tests/fortran."""
+
+import json
+import os
+import shutil
+
+import pytest
+
+from tablegen._resources import resource
+from tablegen.mesa._setup import EXTRAS, EXTRAS_LINES, INCLUDE, SWITCH
+
+
+@pytest.fixture
+def setup(mtrate, tmp_path, tables):
+    def setup(tables=tables):
+        result = mtrate("mesa-setup", tmp_path / "my work", "--tables", tables, "--json")
+        assert result.exit_code == 0, result.output
+        return json.loads(result.stdout)
+
+    return setup
+
+
+@pytest.fixture
+def work(tmp_path):
+    return tmp_path / "my work"
+
+
+@pytest.fixture
+def stock_copy(tmp_path, work, monkeypatch):
+    """`work` as a copy of the template of a made-up MESA."""
+    template = tmp_path / "mesa" / "binary" / "work"
+    (template / "src").mkdir(parents=True)
+    files = {
+        EXTRAS: "module run_binary_extras\n",
+        "inlist": "! on\n",
+        "inlist_project": "&binary_controls\n/\n",
+        "mk": "make",
+    }
+    for name, text in files.items():
+        (template / name).write_text(text)
+    monkeypatch.setenv("MESA_DIR", str(tmp_path / "mesa"))
+    shutil.copytree(template, work)
+    return template
+
+
+def test_a_new_directory_gets_the_whole_example(setup, work, tables, snapshot):
+    assert setup()["to_add"] == []
+    assert set(snapshot(work)) == {*snapshot(resource("fortran_stub") / "work"), INCLUDE}
+    assert all(os.access(work / name, os.X_OK) for name in ("mk", "rn", "re", "clean"))
+    assert f"table_dir = '{tables}'" in (work / "inlist_mtrate").read_text()
+
+
+def test_a_second_run_touches_nothing(setup, work, snapshot):
+    setup()
+    (work / "make" / "run_binary_extras.o").touch()
+    before = snapshot(work)
+    assert setup() == {"written": [], "to_add": []}
+    assert snapshot(work) == before
+
+
+def test_an_unedited_copy_of_mesas_template_is_made_ready(setup, work, stock_copy):
+    assert setup()["to_add"] == []
+    assert "mtrate_rlo_mdot" in (work / EXTRAS).read_text()
+    assert (work / "inlist_project").read_text().split() == ["&binary_controls", *SWITCH.split(), "/"]
+    assert (work / "mk").read_text() == "make"
+    assert setup() == {"written": [], "to_add": []}
+
+
+def test_edited_files_stay_and_the_lines_are_printed(mtrate, work, tables, stock_copy, snapshot):
+    (work / EXTRAS).write_bytes(b"! \xe8 use mtrate_hook\r\nmodule run_binary_extras\r\n")
+    (work / "inlist_project").write_text(f"&binary_controls\n ! {SWITCH}\n/\n")
+    (work / "inlist_mtrate").write_text("&mtrate table_dir = 'old', depth = 2 /\n")
+    before = snapshot(work)
+    output = mtrate("mesa-setup", work, "--tables", tables).output
+    assert before.items() <= snapshot(work).items()
+    for line in (SWITCH, f"table_dir = '{tables}'", *(line for _, line in EXTRAS_LINES)):
+        assert line in output
+
+
+def test_lines_that_were_added_are_not_asked_for_again(setup, work, stock_copy):
+    (work / EXTRAS).write_text("\n".join(line.upper() for _, line in EXTRAS_LINES[:-1]))
+    (work / "inlist_project").write_text("&binary_controls USE_OTHER_RLO_MDOT=T /")
+    (missing,) = setup()["to_add"]
+    assert "mtrate_history_columns" in missing
+
+
+def test_unedited_settings_follow_a_new_table(setup, work, tables):
+    setup()
+    moved = tables.rename(tables.with_name("it's new"))
+    assert setup(moved) == {"written": ["inlist_mtrate"], "to_add": []}
+    assert "/it''s new'\n" in (work / "inlist_mtrate").read_text()
+
+
+def test_an_older_hook_is_replaced_and_recompiled(setup, work):
+    setup()
+    (work / INCLUDE).write_text((work / INCLUDE).read_text()[:200])
+    (work / "make" / "run_binary_extras.o").touch()
+    assert setup()["written"] == [INCLUDE]
+    assert not (work / "make" / "run_binary_extras.o").exists()
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"), [(INCLUDE, "not written by mtrate"), ("src/run.f90", "single star")]
+)
+def test_a_directory_that_cannot_take_the_hook(name, cause, mtrate, work, tables, snapshot):
+    (work / "src").mkdir(parents=True)
+    (work / name).write_text("mine")
+    result = mtrate("mesa-setup", work, "--tables", tables)
+    assert (result.exit_code, list(snapshot(work))) == (1, [name])
+    assert cause in result.output
+
+
+def test_mesas_own_template_is_refused(mtrate, tables, stock_copy):
+    assert "MESA's own template" in mtrate("mesa-setup", stock_copy, "--tables", tables).output
+
+
+def test_bad_tables_make_no_directory(mtrate, work, tables):
+    assert "mtrate export" in mtrate("mesa-setup", work, "--tables", tables / "mtrate_index.data").output
+    broken = tables.rename(tables.with_name("two\nlines"))
+    assert "an inlist cannot hold" in mtrate("mesa-setup", work, "--tables", broken).output
+    assert not work.exists()
