@@ -2,16 +2,12 @@
 
 import hashlib
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from lookup._errors import MtrateError
-from tablegen._config._schema import EOS_NAMES, Config
+from tablegen._config._schema import Config
 from tablegen._config._section import closest
-
-if TYPE_CHECKING:
-    from tablegen.eos import Eos
-
-_SAME_FRACTION = 1e-6
+from tablegen.eos import NAMED, SAME_FRACTION, Eos, GridEos, make_eos
 
 
 class EosSource(NamedTuple):
@@ -23,9 +19,7 @@ class EosSource(NamedTuple):
     Z: float
     sha256: str | None = None
 
-    def load(self) -> "Eos":
-        from tablegen.eos import make_eos
-
+    def load(self) -> Eos:
         eos = make_eos(self.spec, self.X, self.Z)
         if self.sha256 is not None:
             _require_unchanged(Path(self.spec), self.sha256)
@@ -58,7 +52,7 @@ def _survey(config: Config) -> tuple[list[EosSource], list[str]]:
     files, skipped = {}, []
     for path in map(Path, config.eos if isinstance(config.eos, list) else [config.eos]):
         if not path.exists():
-            near = closest(path.name, list(EOS_NAMES))
+            near = closest(path.name, list(NAMED))
             advice = f"Did you mean {near!r}?" if near else "A relative path starts at the config's folder."
             raise MtrateError(f"eos: {path} does not exist. {advice}")
         if not path.is_dir():
@@ -75,14 +69,12 @@ def _survey(config: Config) -> tuple[list[EosSource], list[str]]:
 
 
 def _identify(path: Path) -> EosSource:
-    from tablegen.eos import GridEos
-
     eos = GridEos.read(path)
     return EosSource(str(path), eos.X, eos.Z, _sha256(path))
 
 
 def _choose(files: list[EosSource], skipped: list[str], X: float, Z: float) -> EosSource:
-    matches = [file for file in files if max(abs(file.X - X), abs(file.Z - Z)) <= _SAME_FRACTION]
+    matches = [file for file in files if max(abs(file.X - X), abs(file.Z - Z)) <= SAME_FRACTION]
     if len(matches) > 1:
         raise MtrateError(f"eos: both {matches[0].spec} and {matches[1].spec} have X = {X:g}, Z = {Z:g}")
     if not matches:

@@ -19,8 +19,9 @@ from lookup._constants import DEFAULT_X, DEFAULT_Z
 from lookup._inputs import Array, check_composition
 from tablegen._config._axes import Axis, Range, checked, nodes
 from tablegen._config._section import Integer, Keyword, Number, Section
+from tablegen.eos import NAMED
+from tablegen.nozzle._closures import find_closure
 
-EOS_NAMES = ("builtin", "ideal", "isothermal")
 MAX_KAPPA_NODES = 400
 MAX_COMPOSITIONS = 10_000
 MAX_NODES = 10**10
@@ -129,7 +130,7 @@ class Config(Section):
     model_config = ConfigDict(title="at the top of the file, before any [section]")
 
     eos: str | list[str] = "builtin"
-    closure: Keyword[Literal["polytropic", "isentropic"]] = "polytropic"
+    closure: Annotated[Keyword[str], AfterValidator(lambda name: find_closure(name).name)] = "polytropic"
     grid: Grid
     output: Output = Output.model_validate({})
     tolerance: Tolerance = Tolerance.model_validate({})
@@ -156,16 +157,16 @@ class Config(Section):
     @property
     def eos_name(self) -> str | None:
         """The name of an EOS that works at any composition, or None where the config names files."""
-        return self.eos if isinstance(self.eos, str) and self.eos in EOS_NAMES else None
+        return self.eos if isinstance(self.eos, str) and self.eos in NAMED else None
 
     @field_validator("eos", mode="before")
     @classmethod
     def _locate_eos(cls, given: object, info: ValidationInfo) -> object:
-        if isinstance(given, str) and given.strip().lower() in EOS_NAMES:
+        if isinstance(given, str) and given.strip().lower() in NAMED:
             return given.strip().lower()
         paths = given if isinstance(given, list) else [given]
         if not paths or not all(isinstance(path, str) and path.strip() for path in paths):
-            raise ValueError(f"must be {', '.join(EOS_NAMES)}, a file, a list of files or a folder")
+            raise ValueError(f"must be {', '.join(NAMED)}, a file, a list of files or a folder")
         located = [_absolute(path, info) for path in paths]
         return located if isinstance(given, list) else located[0]
 

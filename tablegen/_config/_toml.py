@@ -84,7 +84,7 @@ def _explain(problem: ErrorDetails) -> str:
         reason = str(problem["ctx"]["error"])
     else:
         reason = f"{problem['msg'].replace('Input should', 'must')}, not {problem['input']!r:.60}"
-    return f"{key}: {reason}" if key else reason
+    return f"{key}: {reason}" if key and not reason.startswith(f"{key} ") else reason
 
 
 def _quote_line(text: str, message: str) -> str:

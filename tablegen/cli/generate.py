@@ -1,12 +1,11 @@
 """`mtrate generate`."""
 
 import json
-import signal
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import click
+
+from tablegen.driver._signals import stopping_on_signals
 
 if TYPE_CHECKING:
     from tablegen.driver._estimate import Estimate
@@ -47,7 +46,7 @@ def command(
         return
     if output is None:
         raise click.UsageError("Missing option '-o' / '--output'.")
-    with _stopping_on_signals():
+    with stopping_on_signals():
         from tablegen.driver._generate import generate
 
         table = generate(config, output, overwrite=overwrite, quiet=quiet, **where)
@@ -72,30 +71,3 @@ def _describe(costs: "Estimate") -> str:
             else "job script  none: no jobs are submitted",
         ]
     )
-
-
-@contextmanager
-def _stopping_on_signals() -> Iterator[None]:
-    """Unwind on the signals that end a job, so that workers are stopped and the lock is released."""
-    caught: list[int] = []
-
-    def stop(number: int, _: object) -> None:
-        # A batch system may signal twice, and the second must not cut the clearing up short.
-        if not caught or number == signal.SIGINT:
-            caught.append(number)
-            raise KeyboardInterrupt
-
-    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
-    heeded = [number for number in numbers if signal.getsignal(number) != signal.SIG_IGN]  # as under nohup
-    previous = {number: signal.signal(number, stop) for number in heeded}
-    try:
-        yield
-    except BaseException:
-        if not caught:
-            raise
-        name = signal.Signals(caught[0]).name
-        click.echo(f"Stopped by {name}. Finished shards are kept: run the same command to resume.", err=True)
-        raise SystemExit(128 + caught[0]) from None
-    finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler)

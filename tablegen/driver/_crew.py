@@ -13,6 +13,7 @@ class Crew:
     """Where to look if they do not come."""
     size: int = 0
     """How many processes or jobs the driver keeps going."""
+    unit: str = "worker"
 
     def replace_lost(self) -> int:
         """Start new processes or jobs in the place of those that have ended, and return their number."""

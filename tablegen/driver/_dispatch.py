@@ -55,7 +55,7 @@ class Watch:
             self._fruitless += lost
             if self._fruitless > FRUITLESS_GENERATIONS * self._crew.size:
                 raise MtrateError(f"workers keep ending before they finish a shard. {self._crew.advice}")
-            self._console.say(f"Replacing {lost} of {self._crew.size} that ended early.")
+            self._console.say(f"Replacing {lost} {self._crew.unit}{'s' * (lost > 1)} that ended early.")
 
     def _keep_waiting(self, waited: float) -> None:
         if waited > self._timeout:
@@ -107,8 +107,8 @@ def _require_success(future: Future[None], shard: Shard) -> None:
         ) from None
     except ImportError as error:
         raise MtrateError(f"the scheduler and every worker need mtrate installed: {error}") from None
-    except OSError as error:
-        raise MtrateError(f"a worker could not solve {shard.name}: {error}") from None
+    except (OSError, RuntimeError) as error:  # the second is how a scheduler says that it lacks mtrate
+        raise MtrateError(f"dask could not solve {shard.name}: {error}") from error
 
 
 def _lost_scheduler() -> MtrateError:

@@ -48,6 +48,7 @@ class Jobs(Crew):
             f"workers from {count} {section.kind} job{'s' * (count > 1)} to connect to {address}",
             f"Check the queue, the logs in {logs}, and that the nodes can reach the driver there (--host)",
             count,
+            "job",
         )
 
     def submit_all(self) -> None:

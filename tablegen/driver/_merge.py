@@ -1,5 +1,6 @@
 """Copy the shards into one table, a shard at a time."""
 
+import os
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -21,8 +22,9 @@ def merged(plan: Plan, store: ShardStore, console: Console) -> Iterator[Path]:
         _write(partial, plan, store, console)
         yield partial
     except OSError as error:
+        reason = os.strerror(error.errno) if error.errno else error  # HDF5's own text runs to several lines
         raise MtrateError(
-            f"cannot write the table in {store.folder.parent}: {error.strerror or error}. "
+            f"cannot write the table in {store.folder.parent}: {reason}. "
             "The shards are kept: put that right and run again"
         ) from None
     finally:

@@ -28,7 +28,7 @@ def listening_host(name: str | None) -> str:
 
 
 def is_loopback(address: str) -> bool:
-    return get_address_host(address).startswith("127.")
+    return "://127." in address
 
 
 def host_facing(scheduler: str) -> str:

@@ -16,14 +16,17 @@ from lookup._version import __version__
 from tablegen import _block
 from tablegen._config import Config, EosSource, dump_config, eos_sources, resolve
 
+# A path is the one integration that gives every kappa at a (rho0, T0).
 # A worker tabulates the EOS anew for each composition, so a shard should take several times as long as that.
-# The limit on nodes bounds a worker's memory.
+# A table of few compositions is still cut up, for several workers to share. The limit on nodes bounds memory.
 PATHS_PER_SHARD = 2**15
+FEWEST_PATHS = 2**11
+FEWEST_SHARDS = 8
 NODES_PER_SHARD = 2**21
 
 _SOLVER_FILES = {
     tablegen: ("_block.py", "eos/**/*.py", "nozzle/**/*.py"),
-    lookup: ("_constants.py", "_layout.py"),
+    lookup: ("_constants.py", "_jit.py", "_layout.py"),
 }
 
 
@@ -69,17 +72,14 @@ class Plan:
 
     def shards(self) -> Iterator[Shard]:
         layout = self.layout
-        paths = min(PATHS_PER_SHARD, NODES_PER_SHARD // len(layout.s))
+        share = max(math.prod(layout.shape[:-1]) // FEWEST_SHARDS, FEWEST_PATHS)
+        paths = min(share, PATHS_PER_SHARD, NODES_PER_SHARD // len(layout.s))
         count = len(layout.log_rho0)
         pieces = math.ceil(count / max(paths // len(layout.log_T0), 1))
         for iz in range(len(layout.Z)):
             for ix in range(len(layout.X)):
                 for i in range(pieces):
                     yield Shard(iz, ix, range(i * count // pieces, (i + 1) * count // pieces))
-
-    def paths(self, shard: Shard) -> int:
-        """The number of (rho0, T0) nodes in a shard. Each takes one integration."""
-        return len(shard.rows) * len(self.layout.log_T0)
 
     def recipe(self, shard: Shard) -> Recipe:
         layout = self.layout

@@ -18,16 +18,14 @@ class Processes(Crew):
         super().__init__(f"{count} local worker{'s' * (count > 1)} to start", "See any errors above", count)
         self._scheduler = scheduler
         self._processes = [self._start() for _ in range(count)]
-
-    @property
-    def dismissed(self) -> bool:
-        """Whether all have left of their own accord, as they do when the scheduler is gone."""
-        return all(process.poll() == 0 for process in self._processes)
+        self.dismissed = False
+        """Whether any has left of its own accord, as it does when the scheduler is gone."""
 
     def replace_lost(self) -> int:
-        lost = [process for process in self._processes if process.poll()]
+        lost = [process for process in self._processes if process.poll() is not None]
         for process in lost:
             process.communicate()
+            self.dismissed |= process.returncode == 0
             self._processes[self._processes.index(process)] = self._start()
         return len(lost)
 

@@ -14,9 +14,10 @@ from pathlib import Path
 from typing import Self
 
 from lookup._errors import MtrateError
+from tablegen.driver._network import is_loopback
 from tablegen.driver._processes import Processes
 
-POLL_SECONDS = 0.25
+POLL_SECONDS = 0.5
 FAREWELL_SECONDS = 60.0
 MAX_RESTARTS_PER_WORKER = 10
 
@@ -27,6 +28,7 @@ class Step:
     def __init__(self, workspace: Path) -> None:
         env = os.environ
         self.rank, self.tasks = int(env["SLURM_PROCID"]), int(env["SLURM_STEP_NUM_TASKS"])
+        self._nodes = int(env.get("SLURM_STEP_NUM_NODES", 1))
         self.cpus = int(env.get("SLURM_CPUS_PER_TASK", 1))
         name = f"{env['SLURM_JOB_ID']}.{env['SLURM_STEP_ID']}.{env.get('SLURM_RESTART_COUNT', 0)}"
         self._folder = workspace / f"step-{name}"
@@ -39,6 +41,8 @@ class Step:
         return cls(workspace) if several and "SLURM_PTY_PORT" not in os.environ else None
 
     def summon(self, scheduler: str) -> None:
+        if self._nodes > 1 and is_loopback(scheduler):
+            raise MtrateError(f"other nodes cannot reach the driver at {scheduler}: give --host an interface")
         partial = self._write("scheduler.partial", scheduler)
         partial.replace(self._folder / "scheduler")
 
@@ -56,14 +60,14 @@ class Step:
 
     def serve(self, workers: int, timeout: float) -> None:
         """The whole life of any task but the first."""
-        self._write(f"came-{self.rank}")
+        self._folder.mkdir(parents=True, exist_ok=True)
         try:
             if not _wait(lambda: bool({"scheduler", "done"} & self._names()), timeout):
                 raise MtrateError(
                     f"srun task {self.rank} heard nothing from task 0 in {self._folder} for {timeout:g} s. "
                     "All tasks must share that folder. If each is to make its own table, pass --local"
                 )
-            if "done" not in self._names():
+            if self._wanted():
                 self._run_workers((self._folder / "scheduler").read_text(), workers)
         finally:
             with suppress(OSError):
@@ -72,11 +76,15 @@ class Step:
     def _run_workers(self, scheduler: str, count: int) -> None:
         restarts = 0
         with closing(Processes(scheduler, count)) as processes:
-            while not (processes.dismissed or (self._folder / "done").exists()):
+            while self._wanted() and not processes.dismissed:
                 restarts += processes.replace_lost()
                 if restarts > MAX_RESTARTS_PER_WORKER * count:
                     raise MtrateError(f"the workers of srun task {self.rank} keep failing")
                 time.sleep(POLL_SECONDS)
+
+    def _wanted(self) -> bool:
+        names = self._names()
+        return "scheduler" in names and "done" not in names
 
     def _write(self, name: str, text: str = "") -> Path:
         self._folder.mkdir(parents=True, exist_ok=True)

@@ -1,15 +1,12 @@
 """What a worker does."""
 
 import platform
-import threading
 
 from lookup._errors import MtrateError
 from lookup._layout import Block
 from tablegen._block import solve_block
 from tablegen.driver._plan import Recipe, Shard, solver_id
 from tablegen.driver._shards import ShardStore
-
-_thread = threading.local()
 
 
 def make_shard(recipe: Recipe, shard: Shard, store: ShardStore) -> None:
@@ -34,7 +31,4 @@ def make_shard(recipe: Recipe, shard: Shard, store: ShardStore) -> None:
 
 
 def solve(recipe: Recipe) -> Block:
-    """Each thread keeps its last EOS, whose tabulation the next shard of that composition reuses."""
-    if getattr(_thread, "source", None) != recipe.eos:
-        _thread.source, _thread.eos = recipe.eos, recipe.eos.load()
-    return solve_block(_thread.eos, recipe.closure, recipe.log_rho0, recipe.log_T0, recipe.s)
+    return solve_block(recipe.eos.load(), recipe.closure, recipe.log_rho0, recipe.log_T0, recipe.s)

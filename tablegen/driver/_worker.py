@@ -6,6 +6,7 @@ It lives only as long as its standard input is open, so it never outlasts a pare
 import asyncio
 import logging
 import os
+import platform
 import sys
 import threading
 
@@ -35,5 +36,8 @@ async def _serve(scheduler: str) -> None:
 if __name__ == "__main__":
     logging.getLogger("distributed").setLevel(logging.CRITICAL)  # a task's error is the driver's to report
     threading.Thread(target=_exit_with_parent, daemon=True).start()
-    asyncio.run(_serve(sys.argv[1]))
+    try:
+        asyncio.run(_serve(sys.argv[1]))
+    except (OSError, RuntimeError) as error:
+        sys.exit(f"A worker on {platform.node()} could not join {sys.argv[1]}: {error.__cause__ or error}")
     os._exit(0)  # without waiting for a task that nobody wants any more

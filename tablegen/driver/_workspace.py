@@ -12,7 +12,8 @@ from tablegen.driver._plan import Plan
 from tablegen.driver._shards import ShardStore
 
 # Only what a driver makes is ever removed: folders of shards, those of srun steps, and the logs of jobs.
-_OWN_FOLDERS = ("[0-9a-f]" * 16, "step-*", "logs")
+_STORE = "[0-9a-f]" * 16
+_OWN_FOLDERS = (_STORE, "step-[0-9]*", "logs")
 
 
 class Workspace:
@@ -28,14 +29,14 @@ class Workspace:
         self._receipt = self.folder / "merged"
 
     def open_store(self, plan: Plan) -> ShardStore:
-        for leftover in self.folder.glob("*/*.partial"):
+        for leftover in self.folder.glob(f"{_STORE}/*.partial"):
             leftover.unlink(missing_ok=True)
         store = ShardStore(self.folder / plan.fingerprint)
         store.folder.mkdir(exist_ok=True)
         return store
 
     def holds_other_shards(self, plan: Plan) -> bool:
-        return any(file.parent.name != plan.fingerprint for file in self.folder.glob("*/*.shard"))
+        return any(file.parent.name != plan.fingerprint for file in self.folder.glob(f"{_STORE}/*.shard"))
 
     def require_vacant(self) -> None:
         if self.output.exists():
@@ -68,8 +69,11 @@ class Workspace:
         self._receipt.unlink(missing_ok=True)
 
     def remove_if_empty(self) -> None:
-        with suppress(OSError):
-            self.folder.rmdir()
+        for folder in (*self.folder.glob(_STORE), self.logs, self.folder):
+            if any(self.folder.glob("lock.*")):  # another driver's, which may be about to fill them
+                return
+            with suppress(OSError):
+                folder.rmdir()
 
 
 def _describe(table: Path, plan: Plan) -> str:

@@ -1,0 +1,178 @@
+"""A tiny table, a scheduler in the test process, and `mtrate generate` as a process to disturb."""
+
+import logging
+import os
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+from distributed import LocalCluster
+
+from tablegen.driver._generate import generate
+
+PATIENCE = 300
+
+TINY = """\
+eos = "ideal"
+[grid]
+log_rho0 = { from = -10, to = -4, count = 6 }
+log_T0 = { from = 3.5, to = 4.5, count = 8 }
+X = { from = 0, to = 0.6, count = 4 }
+Z = [0, 0.02]
+kappa = { count = 8 }
+"""
+
+
+def start_cluster(workers, **options):
+    return LocalCluster(
+        n_workers=workers,
+        threads_per_worker=2,
+        processes=False,
+        protocol="tcp",
+        host="127.0.0.1",
+        dashboard_address="127.0.0.1:0",
+        worker_dashboard_address="127.0.0.1:0",
+        memory_limit=0,
+        silence_logs=logging.CRITICAL,
+        **options,
+    )
+
+
+@pytest.fixture(scope="module")
+def scheduler():
+    """The address of a scheduler with one worker of two threads."""
+    with start_cluster(1) as cluster:
+        yield cluster.scheduler_address
+
+
+@pytest.fixture
+def idle_cluster():
+    with start_cluster(0) as cluster:
+        yield cluster
+
+
+@pytest.fixture(scope="session")
+def undisturbed(tmp_path_factory):
+    """The tiny table from a run that nothing interfered with. Making it also compiles the kernels."""
+    folder = tmp_path_factory.mktemp("undisturbed")
+    (folder / "tiny.toml").write_text(TINY)
+    with start_cluster(1) as cluster:
+        return generate(
+            folder / "tiny.toml", folder / "mt.h5", scheduler=cluster.scheduler_address, quiet=True
+        )
+
+
+class Site:
+    """A folder with the tiny config, in which drivers are started."""
+
+    def __init__(self, folder, undisturbed):
+        self.folder, self.undisturbed = folder, undisturbed
+        self.config, self.table, self.work = folder / "tiny.toml", folder / "mt.h5", folder / "mt.h5.shards"
+        self.gate = folder / "gate"
+        self.gate.mkdir()
+        self.config.write_text(TINY)
+        self.processes = []
+
+    def edit(self, old, new):
+        assert old in self.config.read_text()
+        self.config.write_text(self.config.read_text().replace(old, new))
+
+    def append(self, text):
+        self.config.write_text(self.config.read_text() + text)
+
+    def start(self, *options, hold="", env=None, command=("mtrate", "generate")):
+        environment = {
+            **{name: value for name, value in os.environ.items() if name != "SLURM_STEP_NUM_TASKS"},
+            "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+            "PYTHONPATH": os.pathsep.join([str(Path(__file__).parent / "hooks"), *sys.path]),
+            "TEST_GATE": str(self.gate),
+            "TEST_HOLD": hold,
+            **(env or {}),
+        }
+        process = subprocess.Popen(
+            [*command, "tiny.toml", "-o", "mt.h5", *map(str, options)],
+            cwd=self.folder,
+            env=environment,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            text=True,
+            start_new_session=True,
+        )
+        self.processes.append(process)
+        return process
+
+    def finish(self, process, status=0):
+        """What the process printed. The pipe closes only when its workers have ended too."""
+        output = process.communicate(timeout=PATIENCE)[0]
+        assert process.returncode == status, output
+        assert "Traceback" not in output, output
+        return output
+
+    def run(self, *options, status=0, **how):
+        return self.finish(self.start(*options, **how), status)
+
+    def resume(self, scheduler, **options):
+        """Finish the table from inside the test process, which is much quicker."""
+        generate(self.config, self.table, scheduler=scheduler, **options)
+
+    def wait_for(self, condition):
+        deadline = time.monotonic() + PATIENCE
+        while not (result := condition()):
+            assert time.monotonic() < deadline, "waited in vain"
+            assert self.processes[-1].poll() is None, self.processes[-1].communicate()[0]
+            time.sleep(0.02)
+        return result
+
+    def held(self):
+        """Wait until a process has reached its hold, and return its number."""
+        marker = self.wait_for(lambda: next(self.gate.glob("held-*"), None))
+        marker.unlink()
+        return int(marker.name.removeprefix("held-"))
+
+    def release(self):
+        (self.gate / "open").touch()
+
+    def shards(self):
+        return sorted(self.work.glob("*/*.shard"))
+
+    def assert_complete(self):
+        """The table is that of the undisturbed run, bit for bit, and nothing else is left."""
+        with h5py.File(self.table) as made, h5py.File(self.undisturbed) as expected:
+            assert set(made) == set(expected)
+            for name in expected:
+                np.testing.assert_array_equal(made[name][()], expected[name][()], err_msg=name)
+            assert made.attrs["checksum"] == expected.attrs["checksum"]
+        assert not self.work.exists()
+
+
+@pytest.fixture
+def site(tmp_path, undisturbed):
+    site = Site(tmp_path, undisturbed)
+    yield site
+    site.release()
+    for process in site.processes:
+        process.kill()
+        process.wait()
+        process.stdout.close()
+    strayed = site.gate / "strayed"
+    assert not strayed.exists(), strayed.read_text()
+
+
+@pytest.fixture
+def tls(site, missing):
+    """dask's settings for TLS with a new self-signed certificate, as environment variables."""
+    if not shutil.which("openssl"):
+        missing("no openssl")
+    cert, key = site.gate / "the cert.pem", site.gate / "the key.pem"
+    request = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 1 -subj /CN=test"
+    subprocess.run([*request.split(), "-out", cert, "-keyout", key], check=True, capture_output=True)
+    settings = {"REQUIRE_ENCRYPTION": True, "TLS__CA_FILE": cert}
+    for role in ("SCHEDULER", "WORKER", "CLIENT"):
+        settings |= {f"TLS__{role}__CERT": cert, f"TLS__{role}__KEY": key}
+    return {f"DASK_DISTRIBUTED__COMM__{name}": str(value) for name, value in settings.items()}

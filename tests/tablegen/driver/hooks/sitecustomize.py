@@ -1,0 +1,44 @@
+"""Loaded by every Python process of a run under test, to watch it and to halt it at a chosen moment.
+
+A process that reaches the moment $TEST_HOLD creates `held-PID` in the folder $TEST_GATE, and waits for `open`
+to appear there. One that tries to use an address off loopback is stopped, and leaves `strayed`.
+"""
+
+import os
+import sys
+import time
+from pathlib import Path
+
+GATE = Path(os.environ["TEST_GATE"])
+SHARDS_BEFORE_HOLD = 3
+
+
+def moment(event, path):
+    if event == "open" and path.suffix == ".partial" and not path.name.startswith(("table", "scheduler")):
+        return "shard" if len(list(path.parent.glob("*.shard"))) >= SHARDS_BEFORE_HOLD else None
+    if event == "open" and path.name.startswith("z1-x0") and any(path.parent.glob("table*.partial")):
+        return "merge"
+    if event == "os.rename" and path.name.startswith("table"):
+        return "rename"
+    if event == "shutil.rmtree" and path.parent.suffix == ".shards":
+        return "clear"
+    return None
+
+
+def watch(event, arguments):
+    if event in ("socket.bind", "socket.connect", "socket.sendto"):
+        address = arguments[1]
+        if isinstance(address, tuple) and address[0] not in ("127.0.0.1", "::1", "localhost"):
+            (GATE / "strayed").write_text(f"{event} {address}")
+            raise RuntimeError(f"{address} is not on loopback")
+    elif event in ("open", "os.rename", "shutil.rmtree") and ".shards" in str(arguments[0]):
+        hold = os.environ.get("TEST_HOLD")
+        if hold and hold == moment(event, Path(arguments[0])) and not (GATE / "open").exists():
+            (GATE / f"held-{os.getpid()}").touch()
+            while not (GATE / "open").exists():
+                time.sleep(0.05)
+
+
+if os.environ.get("TEST_WORKERS_CRASH") and "tablegen.driver._worker" in sys.orig_argv:
+    os._exit(1)
+sys.addaudithook(watch)

@@ -1,0 +1,202 @@
+"""An undisturbed run, on each kind of worker that needs no batch system."""
+
+import json
+import shutil
+import subprocess
+
+import h5py
+import numpy as np
+import psutil
+import pytest
+from click.testing import CliRunner
+
+from lookup._errors import MtrateError
+from lookup._layout import Block
+from tablegen._block import solve_block
+from tablegen._config import load_config, parse_config
+from tablegen.cli import main
+from tablegen.driver import _plan, _task
+from tablegen.driver._generate import generate
+from tablegen.driver._network import dashboard_address
+from tablegen.driver._shards import ShardStore
+from tablegen.eos import make_eos
+
+
+def test_each_composition_holds_its_own_solution(undisturbed):
+    with h5py.File(undisturbed) as file:
+        axes = parse_config(file.attrs["config"].decode()).axes
+        assert file["log_flux"].shape == (2, 4, 6, 8, 8)
+        for iz, Z in enumerate([0, 0.02]):
+            for ix, X in enumerate([0, 0.2, 0.4, 0.6]):
+                block = solve_block(make_eos("ideal", X, Z), "polytropic", axes.log_rho0, axes.log_T0, axes.s)
+                assert np.isfinite(block.log_flux).all()
+                for name in Block._fields:
+                    np.testing.assert_array_equal(file[name][iz, ix], getattr(block, name))
+
+
+def test_two_local_workers_give_the_same_numbers_and_listen_on_loopback_alone(site):
+    driver = site.start("--workers", 2, hold="shard")
+    site.held()
+    family = [psutil.Process(driver.pid), *psutil.Process(driver.pid).children()]
+    sockets = [socket for process in family for socket in process.net_connections()]
+    assert len(family) == 3
+    assert {socket.laddr.ip for socket in sockets if socket.status == "LISTEN"} == {"127.0.0.1"}
+    site.release()
+    assert "8/8 shards" in site.finish(driver)
+    site.assert_complete()
+
+
+def test_the_numbers_do_not_depend_on_how_rows_are_cut(site, scheduler, monkeypatch):
+    monkeypatch.setattr(_plan, "PATHS_PER_SHARD", 20)
+    assert _plan.Plan(load_config(site.config)).shard_count == 24
+    generate(site.config, site.table, scheduler=scheduler)
+    site.assert_complete()
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_shards_cover_each_row_once_and_stay_small(seed):
+    rho, T, kappa = np.random.default_rng(seed).integers([4, 4, 8], [5000, 5000, 400])
+    text = f"""[grid]
+        log_rho0 = {{ from = -9, to = 0, count = {rho} }}
+        log_T0 = {{ from = 4, to = 5, count = {T} }}
+        kappa.count = {kappa}"""
+    shards = list(_plan.Plan(parse_config(text)).shards())
+    assert [row for shard in shards for row in shard.rows] == list(range(rho))
+    assert all(0 < len(shard.rows) * T * kappa <= _plan.NODES_PER_SHARD for shard in shards)
+
+
+def test_a_scheduler_file_stands_for_the_address(site, scheduler):
+    (site.folder / "scheduler.json").write_text(json.dumps({"type": "Scheduler", "address": scheduler}))
+    generate(site.config, site.table, scheduler=site.folder / "scheduler.json")
+    site.assert_complete()
+
+
+def test_dasks_tls_settings_reach_the_scheduler_and_the_workers(site, tls):
+    driver = site.start("--workers", 1, hold="shard", env=tls)
+    assert psutil.Process(site.held()).cmdline()[-1].startswith("tls://127.0.0.1:")
+    site.release()
+    site.finish(driver)
+    site.assert_complete()
+
+
+@pytest.mark.parametrize(
+    ("asked", "address"),
+    [
+        (None, "127.0.0.1:0"),
+        ("8787", "127.0.0.1:8787"),
+        (":8787", "127.0.0.1:8787"),
+        ("node7:80", "node7:80"),
+    ],
+)
+def test_the_dashboard_leaves_loopback_only_for_a_named_host(asked, address):
+    assert dashboard_address(asked) == address
+
+
+def test_a_table_is_overwritten_only_on_request(site, scheduler):
+    site.table.write_text("older")
+    with pytest.raises(MtrateError, match=r"exists\. Pass --overwrite"):
+        generate(site.config, site.table, scheduler=scheduler)
+    assert site.table.read_text() == "older"
+    assert not site.work.exists()
+    generate(site.config, site.table, scheduler=scheduler, overwrite=True)
+    site.assert_complete()
+
+
+def test_a_file_that_appears_during_the_run_is_not_overwritten(site, scheduler, monkeypatch):
+    write = ShardStore.write
+    monkeypatch.setattr(ShardStore, "write", lambda *given: (write(*given), site.table.write_text("theirs")))
+    with pytest.raises(MtrateError, match="exists"):
+        generate(site.config, site.table, scheduler=scheduler)
+    assert site.table.read_text() == "theirs"
+    assert len(site.shards()) == 8
+
+
+def test_a_link_is_written_through(site, scheduler):
+    (site.folder / "link.h5").symlink_to(site.table)
+    assert generate(site.config, site.folder / "link.h5", scheduler=scheduler) == site.table
+    assert (site.folder / "link.h5").is_symlink()
+    site.assert_complete()
+
+
+def test_other_files_in_the_work_folder_survive(site, scheduler):
+    (site.work / "notes").mkdir(parents=True)
+    (site.work / "notes" / "mine.partial").write_text("keep")
+    generate(site.config, site.table, scheduler=scheduler)
+    assert [file.name for file in site.work.rglob("*")] == ["notes", "mine.partial"]
+
+
+@pytest.mark.parametrize(
+    ("output", "options", "message"),
+    [
+        ("absent/mt.h5", {}, "absent does not exist"),
+        ("gate", {"overwrite": True}, "is not a file"),
+        ("mt.h5", {"workers": 0}, "workers must be at least 1"),
+        ("mt.h5", {"timeout": float("nan")}, "timeout must be positive"),
+        ("mt.h5", {"dashboard": "yes"}, "PORT or HOST:PORT"),
+        ("mt.h5", {"scheduler": ""}, "--scheduler is empty"),
+        ("mt.h5", {"scheduler": "scheduler.json", "workers": 2}, "--workers cannot go with --scheduler"),
+        ("mt.h5", {"scheduler": "tiny.toml"}, "not a dask scheduler file"),
+        ("mt.h5", {"scheduler": "absent.json", "timeout": 0.1}, "no scheduler wrote absent.json"),
+    ],
+)
+def test_mistakes_are_named_and_leave_nothing(site, monkeypatch, output, options, message):
+    monkeypatch.chdir(site.folder)
+    with pytest.raises(MtrateError, match=message):
+        generate(site.config, output, **options)
+    assert {file.name for file in site.folder.iterdir()} == {"gate", "tiny.toml"}
+
+
+def test_no_worker_ever_arrives(site, idle_cluster, monkeypatch, capsys):
+    monkeypatch.setattr("tablegen.driver._dispatch.PATIENCE_SECONDS", 0)
+    awaited = f"for a worker to join the scheduler at {idle_cluster.scheduler_address}"
+    with pytest.raises(MtrateError, match=f"no worker for 3 s .* {awaited}"):
+        generate(site.config, site.table, scheduler=idle_cluster.scheduler_address, timeout=3)
+    assert awaited in capsys.readouterr().err
+
+
+def test_a_scheduler_that_is_gone(site, idle_cluster):
+    address = idle_cluster.scheduler_address
+    idle_cluster.close()
+    with pytest.raises(MtrateError, match=f"cannot connect to a scheduler at {address}"):
+        generate(site.config, site.table, scheduler=address, timeout=0.5)
+
+
+def test_a_worker_with_another_solver_is_refused(site, scheduler, monkeypatch):
+    monkeypatch.setattr(_task, "solver_id", lambda: "0.9")
+    with pytest.raises(MtrateError, match=r"runs mtrate 0\.9, but the driver runs"):
+        generate(site.config, site.table, scheduler=scheduler)
+    assert not site.shards()
+
+
+def test_a_file_system_without_locks(site, scheduler, missing):
+    """flock fails, as it does on NFS without a lock daemon."""
+    if not shutil.which("cc"):
+        missing("no C compiler")
+    source = "#include <errno.h>\nint flock(int file, int how) { errno = ENOLCK; return -1; }"
+    shim = site.gate / "nolock.so"
+    subprocess.run(["cc", "-shared", "-fPIC", "-xc", "-o", shim, "-"], input=source, text=True, check=True)
+    env = {"LD_PRELOAD": str(shim)}
+    plain_h5py = ("python", "-c", "import h5py; h5py.File('gate/plain.h5', 'w')")
+    assert "unable to lock" in site.start(env=env, command=plain_h5py).communicate()[0].lower()
+    site.run("--scheduler", scheduler, env=env)
+    site.assert_complete()
+    site.run(env=env, command=("python", "-c", "import lookup; lookup.RateTable.open('mt.h5')"))
+
+
+def test_a_dry_run_foretells_the_size_and_writes_nothing(site, scheduler):
+    site.edit("count = 8 }\nX", "count = 200 }\nX")
+    site.append("[output]\nreference_period_days = 1")
+    result = CliRunner().invoke(
+        main, ["generate", str(site.config), "-o", str(site.table), "--dry-run", "--json"]
+    )
+    costs = json.loads(result.stdout)
+    assert {file.name for file in site.folder.iterdir()} == {"gate", "tiny.toml"}
+    assert (costs["nodes"], costs["shards"], costs["job_script"]) == (2 * 4 * 6 * 200 * 8, 8, None)
+    generate(site.config, site.table, scheduler=scheduler)
+    assert costs["table_bytes"] == pytest.approx(site.table.stat().st_size, rel=0.05)
+
+
+def test_workers_with_nowhere_to_keep_kernels_give_the_same_numbers(site):
+    """As on a read-only install. Kernels that are compiled afresh must also round as the cached ones do."""
+    site.run("--workers", 1, env={"NUMBA_CACHE_DIR": str(site.config)})
+    site.assert_complete()
