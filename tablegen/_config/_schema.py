@@ -167,7 +167,7 @@ class Config(Section):
         paths = given if isinstance(given, list) else [given]
         if not paths or not all(isinstance(path, str) and path.strip() for path in paths):
             raise ValueError(f"must be {', '.join(NAMED)}, a file, a list of files or a folder")
-        located = [_absolute(path, info) for path in paths]
+        located = [_absolute(str(path), info) for path in paths]
         return located if isinstance(given, list) else located[0]
 
     @field_validator("eos_sha256")

@@ -29,8 +29,11 @@ class Lock:
         self._released = threading.Event()
 
     def __enter__(self) -> Self:
-        while not self._claim():
-            pass
+        try:
+            while not self._claim():
+                pass
+        except OSError as error:
+            raise MtrateError(f"cannot write in {self._folder}: {error.strerror}") from None
         threading.Thread(target=self._beat, daemon=True).start()
         return self
 

@@ -50,5 +50,5 @@ class Processes(Crew):
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             env=environment,
-            start_new_session=True,
+            process_group=0,
         )

@@ -21,7 +21,7 @@ class _Stop:
             raise KeyboardInterrupt
 
     def retry_if_swallowed(self, event: "sys.UnraisableHookArgs") -> None:
-        """Python drops an exception that is raised inside a finaliser, and h5py runs those all the time."""
+        """Python drops an exception that is raised inside a finaliser, so the signal is sent again."""
         if event.exc_type is KeyboardInterrupt and self.caught:
             number, self.caught = self.caught, None
             threading.Timer(0.01, os.kill, (os.getpid(), number)).start()

@@ -90,6 +90,17 @@ def test_a_signal_stops_the_run_cleanly(site, scheduler, number):
     site.assert_complete()
 
 
+def test_a_signal_that_lands_in_a_finaliser_is_not_lost():
+    class Handle:
+        def __del__(self):
+            signal.raise_signal(signal.SIGTERM)
+
+    with pytest.raises(SystemExit, match="143"), stopping_on_signals():
+        Handle()
+        for _ in range(600):
+            time.sleep(0.05)
+
+
 def test_a_killed_worker_is_replaced(site):
     driver = site.start("--workers", 1, hold="shard")
     psutil.Process(site.held()).kill()
@@ -110,15 +121,14 @@ def test_a_scheduler_that_dies_ends_the_run(site, idle_cluster):
     assert "the scheduler went away" in site.finish(driver, 1)
 
 
-@pytest.mark.parametrize(("kibibytes", "victim"), [(2, "a shard"), (32, "the table")])
-def test_a_full_disk_is_named_and_the_older_table_stays(site, scheduler, kibibytes, victim):
+def test_a_full_disk_is_named_and_the_older_table_stays(site, scheduler):
     """A limit on the size of files makes writes fail as a full disk does, and needs no privilege."""
     site.table.write_text("older")
-    limited = ("bash", "-c", f'ulimit -f {kibibytes} && exec mtrate generate "$@"', "bash")
+    limited = ("bash", "-c", 'ulimit -f 2 && exec mtrate generate "$@"', "bash")
     output = site.run(
         "--workers", 1, "--overwrite", status=1, command=limited, env={"PYTHONDONTWRITEBYTECODE": "1"}
     )
-    assert f"cannot write {victim}" in output.splitlines()[-1]
+    assert "cannot write a shard" in output.splitlines()[-1]
     assert "File too large" in output.splitlines()[-1]
     assert site.table.read_text() == "older"
     assert not list(site.work.rglob("*.partial"))
@@ -126,12 +136,25 @@ def test_a_full_disk_is_named_and_the_older_table_stays(site, scheduler, kibibyt
     site.assert_complete()
 
 
-def test_a_signal_that_lands_in_a_finaliser_is_not_lost():
-    class Handle:
-        def __del__(self):
-            signal.raise_signal(signal.SIGTERM)
+SWEEP = """
+import itertools, resource
+from lookup import MtrateError
+from tablegen import generate
 
-    with pytest.raises(SystemExit, match="143"), stopping_on_signals():
-        Handle()
-        for _ in range(600):
-            time.sleep(0.05)
+for limit in itertools.count(5000, 1500):
+    resource.setrlimit(resource.RLIMIT_FSIZE, (limit, resource.RLIM_INFINITY))
+    try:
+        generate("tiny.toml", "mt.h5", workers=1, overwrite=True, quiet=True)
+        break
+    except MtrateError as error:
+        print(error, open("mt.h5").read())
+"""
+
+
+def test_the_disk_may_fill_at_any_point_of_the_merge(site):
+    site.table.write_text("older")
+    lines = site.run(command=("python", "-c", SWEEP), env={"PYTHONDONTWRITEBYTECODE": "1"}).splitlines()
+    assert len(lines) > 20
+    message = f"cannot write the table in {site.work}: File too large. The shards are kept"
+    assert all(line.startswith(message) and line.endswith(" older") for line in lines), lines
+    site.assert_complete()
