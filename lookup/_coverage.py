@@ -7,6 +7,10 @@ from lookup._errors import UntrustedEosError
 from lookup._inputs import Array
 from lookup._layout import Block, Layout
 
+Indices = NDArray[np.intp]
+
+_REACH = 4
+
 
 def find_coverage(log_rho0: Array, trusted: NDArray[np.bool_]) -> Array:
     """`Contents.coverage`, from the nodes [rho, T] that are trusted at every composition.
@@ -35,7 +39,7 @@ def _longest_run(flags: NDArray[np.bool_]) -> tuple[int, int]:
     return int(starts[longest]), int(ends[longest]) - 1
 
 
-def _least_nearby(index: NDArray[np.intp]) -> NDArray[np.intp]:
+def _least_nearby(index: Indices) -> Indices:
     """Lower each index to at most one above its neighbours."""
     lowered = index.copy()
     lowered[1:] = np.minimum(lowered[1:], index[:-1] + 1)
@@ -44,33 +48,34 @@ def _least_nearby(index: NDArray[np.intp]) -> NDArray[np.intp]:
 
 
 def extend_past_coverage(block: Block, layout: Layout, coverage: Array) -> None:
-    """Overwrite the untrusted nodes of one composition with straight lines from the covered ones."""
+    """Overwrite the untrusted nodes of one composition with extrapolations of the covered ones."""
     covered = np.flatnonzero(~np.isnan(coverage[0]))
     low, high = np.searchsorted(layout.log_rho0, coverage[:, covered])
+    fields = block.log_flux, *block[2:]
     untrusted = np.isnan(block.log_kappa_ref)
+
     row, column = np.nonzero(untrusted[:, covered])
-    edge, inner = _edge_pair(row, low[column], high[column])
-    along_rho = (row, covered[column]), (edge, covered[column]), (inner, covered[column])
-    reach_rho = _reach(layout.log_rho0, row, edge, inner)
+    sources, weights = _extrapolation(layout.log_rho0, row, low[column], high[column])
+    for values in fields:
+        values[row, covered[column]] = np.einsum("kn,kn...->n...", weights, values[sources, covered[column]])
 
     untrusted[:, covered] = False
     row, column = np.nonzero(untrusted)
-    edge, inner = _edge_pair(column, covered[0], covered[-1])
-    along_T = (row, column), (row, edge), (row, inner)
-    reach_T = _reach(layout.log_T0, column, edge, inner)
-
-    for values in (block.log_flux, block.log_kappa_ref, block.log_cT2, block.log_m0):
-        for (target, at_edge, at_inner), reach in ((along_rho, reach_rho), (along_T, reach_T)):
-            last = values[at_edge]
-            values[target] = last + ((last - values[at_inner]).T * reach).T
+    sources, weights = _extrapolation(layout.log_T0, column, covered[0], covered[-1])
+    for values in fields:
+        values[row, column] = np.einsum("kn,kn...->n...", weights, values[row, sources])
 
 
-Indices = NDArray[np.intp]
+def _extrapolation(axis: Array, target: Indices, low: Indices, high: Indices) -> tuple[Indices, Array]:
+    """The nodes and weights [3, target] of the parabola through the nearer end of the run `low` to `high`.
 
-
-def _edge_pair(index: Indices, low: Indices, high: Indices) -> tuple[Indices, Indices]:
-    return np.where(index > high, high, low), np.where(index > high, high - 1, low + 1)
-
-
-def _reach(axis: Array, index: Indices, edge: Indices, inner: Indices) -> Array:
-    return (axis[index] - axis[edge]) / (axis[edge] - axis[inner])
+    With it the cubic's slope at the edge is the one-sided one, as at the end of an axis. No stencil reaches
+    further than `_REACH` nodes out, so the values stay level from there on.
+    """
+    edge, inward = np.where(target > high, high, low), np.where(target > high, -1, 1)
+    long_enough = high - low >= 2
+    sources = np.array([edge, edge + inward, edge + 2 * inward * long_enough])
+    x, (x0, x1, x2) = axis[np.clip(target, edge - _REACH, edge + _REACH)], axis[sources]
+    w2 = np.divide((x - x0) * (x - x1), (x2 - x0) * (x2 - x1), out=np.zeros(len(x)), where=long_enough)
+    w1 = (x - x0 - w2 * (x2 - x0)) / (x1 - x0)
+    return sources, np.array([1 - w1 - w2, w1, w2])

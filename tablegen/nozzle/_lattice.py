@@ -20,12 +20,15 @@ from tablegen.nozzle._closures import Closure
 LOG_RHO_RANGE = (-46.0, 8.0)
 LOG_T_RANGE = (0.0, 10.0)
 LOG_RHO_STEP = 0.1
-LOG_T_STEP = 0.005
+LOG_T_STEP = 0.01
+LOG_RHO_DENSE = -1.2
+DENSE_DIVISIONS = 8
+"""Above `LOG_RHO_DENSE` the step in rho is this many times finer: pressure ionisation has narrow features."""
 
 LN_M, LN_W, LN_A, TRUSTED = range(4)
 
 _LN10 = math.log(10)
-_TILE_RHO, _TILE_T = 4, 32
+_TILE_RHO, _TILE_T = 4, 12
 _BELOW, _ABOVE = 2, 3  # nodes of the stencil on each side of a cell's first
 
 
@@ -33,11 +36,13 @@ class Nodes(NamedTuple):
     """The part of a `Lattice` that kernels read."""
 
     values: Array
-    """[rho, T, field]"""
+    """[rho, T, field]. The dense rows follow the others, and each part has its own margin for stencils."""
     ready: NDArray[np.bool_]
     """[rho, T] by tile: whether every node that the tile's cells need is filled."""
     per_ln_rho: float
     per_ln_T: float
+    dense_row: int
+    """The row of the dense part that lies at `LOG_RHO_DENSE`."""
 
 
 class Lattice:
@@ -45,7 +50,11 @@ class Lattice:
 
     def __init__(self, eos: Eos, closure: Closure, refinement: int = 1) -> None:
         self.eos, self.closure = eos, closure
-        self._log_rho = _axis(*LOG_RHO_RANGE, LOG_RHO_STEP / refinement)
+        step = LOG_RHO_STEP / refinement
+        dense_step = step / DENSE_DIVISIONS
+        dilute = _axis(LOG_RHO_RANGE[0], LOG_RHO_DENSE + _ABOVE * step, step)
+        dense = _axis(LOG_RHO_DENSE - _BELOW * dense_step, LOG_RHO_RANGE[1], dense_step)
+        self._log_rho = np.concatenate([dilute, dense])
         self._log_T = _axis(*LOG_T_RANGE, LOG_T_STEP / refinement)
         shape = len(self._log_rho), len(self._log_T)
         self._filled = np.zeros(shape, np.bool_)
@@ -54,6 +63,7 @@ class Lattice:
             ready=np.zeros((shape[0] // _TILE_RHO + 1, shape[1] // _TILE_T + 1), np.bool_),
             per_ln_rho=refinement / (LOG_RHO_STEP * _LN10),
             per_ln_T=refinement / (LOG_T_STEP * _LN10),
+            dense_row=len(dilute) + _BELOW,
         )
 
     def fill(self, ln_rho: float, ln_T: float, reach: int = 0) -> None:
@@ -90,10 +100,11 @@ def _span(cell: int, size: int, reach: int) -> tuple[slice, slice]:
 
 @inlined
 def _position(nodes: Nodes, ln_rho: float, ln_T: float) -> tuple[float, float]:
-    return (
-        (ln_rho - LOG_RHO_RANGE[0] * _LN10) * nodes.per_ln_rho,
-        (ln_T - LOG_T_RANGE[0] * _LN10) * nodes.per_ln_T,
-    )
+    """The row and column of a point, with their fractions."""
+    v = (ln_T - LOG_T_RANGE[0] * _LN10) * nodes.per_ln_T
+    if ln_rho >= LOG_RHO_DENSE * _LN10:
+        return nodes.dense_row + (ln_rho - LOG_RHO_DENSE * _LN10) * nodes.per_ln_rho * DENSE_DIVISIONS, v
+    return (ln_rho - LOG_RHO_RANGE[0] * _LN10) * nodes.per_ln_rho, v
 
 
 @inlined
@@ -170,4 +181,5 @@ def sample(nodes: Nodes, field: int, ln_rho: float, ln_T: float) -> tuple[float,
         value += weight_rho[a] * row
         by_rho += slope_rho[a] * row
         by_T += weight_rho[a] * row_by_T
-    return value, by_rho * nodes.per_ln_rho, by_T * nodes.per_ln_T
+    per_ln_rho = nodes.per_ln_rho * (DENSE_DIVISIONS if i >= nodes.dense_row else 1)
+    return value, by_rho * per_ln_rho, by_T * nodes.per_ln_T
