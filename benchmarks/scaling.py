@@ -1,6 +1,6 @@
 """How `mtrate generate` scales with the size of the table and with the number of workers.
 
-    python benchmarks/scaling.py [speedup] [tasks] [size]
+    python benchmarks/scaling.py [speedup] [tasks] [sampled] [size]
 
 `speedup` and `tasks` take a few minutes together, and `speedup` needs two idle cores.
 `size` makes the default table and one with ten times its nodes: it needs half an hour and 4 GB of disk.
@@ -22,10 +22,14 @@ import numpy as np
 import psutil
 import tomli_w
 
+from lookup._layout import Block
 from tablegen._config import Config, load_config
-from tablegen.driver._plan import Plan
+from tablegen.driver._plan import Plan, Shard
+from tablegen.driver._task import solve
+from tablegen.driver._workspace import Workspace
 
 MIB = 2**20
+SAMPLE = 5
 
 
 class Usage(NamedTuple):
@@ -51,11 +55,13 @@ class Usage(NamedTuple):
         )
 
 
-def run(config: Config, workers: int) -> Usage:
+def run(config: Config, workers: int, fill_with: Block | None = None) -> Usage:
     """Run the command, and watch its processes from outside."""
     with tempfile.TemporaryDirectory() as name:
         file, table = Path(name, "config.toml"), Path(name, "table.h5")
         file.write_text(tomli_w.dumps(config.model_dump(by_alias=True, exclude_none=True)))
+        if fill_with:
+            fill(Plan(config), table, fill_with)
         command = ["generate", str(file), "-o", str(table), "--local", "--workers", str(workers), "--quiet"]
         start = last_solving = time.perf_counter()
         driver = psutil.Popen([sys.executable, "-m", "tablegen.cli", *command])
@@ -68,7 +74,7 @@ def run(config: Config, workers: int) -> Usage:
                 for process in (driver, *children):
                     memory[process.pid] = peak_memory(process)
                     cpu[process.pid] = sum(process.cpu_times()[:2])
-                last_solving = time.perf_counter()
+                last_solving = time.perf_counter() if children else start
             time.sleep(0.05)
         end = time.perf_counter()
         if driver.returncode:
@@ -80,7 +86,7 @@ def run(config: Config, workers: int) -> Usage:
         driver_cpu=cpu.pop(driver.pid),
         worker_cpu=sum(cpu.values()),
         driver_memory=memory.pop(driver.pid),
-        worker_memory=max(memory.values()),
+        worker_memory=max(memory.values(), default=0),
         merge_wall=end - last_solving,
         nodes=math.prod(shape),
         paths=math.prod(shape[:-1]),
@@ -125,20 +131,53 @@ def tasks(default: Config) -> None:
     print(f"the driver spends {1e3 * cost:.1f} ms of CPU on a task")
 
 
-def size(default: Config) -> None:
+def tenfold(default: Config) -> Config:
     """Ten times the nodes, shared evenly between rho0, T0, X and kappa."""
     axes, factor = default.axes, 10**0.25
     finer = {name: refined(getattr(axes, name), factor) for name in ("log_rho0", "log_T0", "X")}
+    return variant(default, None, **finer, kappa={"count": math.ceil(factor * len(axes.s))})
+
+
+def size(default: Config) -> None:
+    """The default table against one with ten times its nodes."""
     small = run(default, 2)
     print(f"default: {small}", flush=True)
-    large = run(variant(default, None, **finer, kappa={"count": math.ceil(factor * len(axes.s))}), 2)
+    large = run(tenfold(default), 2)
     print(f"larger:  {large}")
     cpu = (large.driver_cpu + large.worker_cpu) / (small.driver_cpu + small.worker_cpu)
     nodes, paths, wall = large.nodes / small.nodes, large.paths / small.paths, large.wall / small.wall
     print(f"{nodes:.1f} x the nodes, {paths:.1f} x the paths: {wall:.1f} x the time, {cpu:.1f} x the CPU")
 
 
-PARTS: dict[str, Callable[[Config], None]] = {"speedup": speedup, "tasks": tasks, "size": size}
+def sampled(default: Config) -> None:
+    """`size` in a minute: a few shards are timed, and the driver merges a full set of stand-ins."""
+    totals = []
+    solve(Plan(default).recipe(Shard(0, 0, range(1))))  # loads the kernels
+    for config in (default, tenfold(default)):
+        plan = Plan(config)
+        shards = list(plan.shards())
+        sample = [shards[(2 * i + 1) * len(shards) // (2 * SAMPLE)] for i in range(SAMPLE)]
+        start = time.process_time()
+        for shard in sample:
+            solve(plan.recipe(shard))
+        per_row = (time.process_time() - start) / sum(len(shard.rows) for shard in sample)
+        solving = per_row * sum(len(shard.rows) for shard in shards)
+        merging = run(config, 1, fill_with=solve(plan.recipe(sample[0]._replace(rows=range(1)))))
+        print(f"solving would take {solving:.0f} CPU s; merged {merging}")
+        totals.append(solving + merging.driver_cpu)
+    print(f"projected: {totals[1] / totals[0]:.1f} x the CPU")
+
+
+def fill(plan: Plan, table: Path, row: Block) -> None:
+    """Leave every shard of a run, made of copies of one row."""
+    workspace = Workspace(table)
+    workspace.folder.mkdir()
+    store = workspace.open_store(plan)
+    for shard in plan.shards():
+        store.write(shard, Block(*(values.repeat(len(shard.rows), axis=0) for values in row)))
+
+
+PARTS: dict[str, Callable[[Config], None]] = {part.__name__: part for part in (speedup, tasks, sampled, size)}
 
 
 def main() -> None:

@@ -48,7 +48,7 @@ def parse_config(text: str, *, folder: Path = Path(), name: str = "config") -> C
     if "\0" in text:
         raise MtrateError(f"{name} is not a config: it is not UTF-8 text")
     try:
-        return Config.model_validate(tomllib.loads(text), context=folder)
+        return Config.model_validate(_parse_toml(text), context=folder)
     except ValidationError as error:
         raise MtrateError(f"{name}: {_explain(error.errors()[0])}") from None
     except (ValueError, RecursionError) as error:
@@ -74,6 +74,13 @@ def _decode(data: bytes) -> str:
     encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8-sig")
     # A legacy code page does no harm in a comment; in a key or a path it ends in an error that shows it.
     return data.decode(encoding, errors="replace")
+
+
+def _parse_toml(text: str) -> dict[str, object]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:  # text that is pasted from a web page brings invisible no-break spaces
+        return tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "))
 
 
 def _explain(problem: ErrorDetails) -> str:

@@ -1,7 +1,9 @@
 """Keep the workers busy until every shard is on disk."""
 
 import math
+import pickle
 import time
+import uuid
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
@@ -11,7 +13,7 @@ from distributed import Client, KilledWorker
 from lookup._errors import MtrateError
 from tablegen.driver._console import Console
 from tablegen.driver._crew import Crew
-from tablegen.driver._plan import Plan, Shard
+from tablegen.driver._plan import Plan, Recipe, Shard
 from tablegen.driver._shards import ShardStore
 from tablegen.driver._task import make_shard
 
@@ -68,6 +70,19 @@ class Watch:
             self._next_notice = 2 * waited + 60
 
 
+class _MakeShard:
+    """A call that runs when it is unpickled.
+
+    A worker that lacks mtrate then reports a failed task. If dask did the unpickling, it would quit.
+    """
+
+    def __init__(self, recipe: Recipe, shard: Shard, store: ShardStore) -> None:
+        self._arguments = recipe, shard, store
+
+    def __reduce__(self) -> tuple[Callable[..., None], tuple[object, ...]]:
+        return make_shard, self._arguments
+
+
 def dispatch(
     client: Client,
     watch: Watch,
@@ -77,14 +92,15 @@ def dispatch(
     advance: Callable[[int, int], None],
 ) -> None:
     """Solve `shards`. `advance` hears often how many have just finished and how many workers there are."""
-    executor = client.get_executor(pure=False)
+    executor = client.get_executor()
     waiting = deque(shards)
     running: dict[Future[None], Shard] = {}
     while waiting or running:
         threads = watch.threads()
         while waiting and len(running) < TASKS_PER_THREAD * threads:
             shard = waiting.popleft()
-            running[executor.submit(make_shard, plan.recipe(shard), shard, store)] = shard
+            task = pickle.dumps(_MakeShard(plan.recipe(shard), shard, store))
+            running[executor.submit(pickle.loads, task, key=f"shard-{uuid.uuid4().hex}")] = shard
         if not running:
             time.sleep(0.1)
         finished = wait(running, CENSUS_SECONDS, FIRST_COMPLETED).done
@@ -106,9 +122,9 @@ def _require_success(future: Future[None], shard: Shard) -> None:
             f"worker after worker died while solving {shard.name}. Check their memory and wall-time limits"
         ) from None
     except ImportError as error:
-        raise MtrateError(f"the scheduler and every worker need mtrate installed: {error}") from None
-    except (OSError, RuntimeError) as error:  # the second is how a scheduler says that it lacks mtrate
-        raise MtrateError(f"dask could not solve {shard.name}: {error}") from error
+        raise MtrateError(f"every worker needs this version of mtrate installed: {error}") from None
+    except OSError as error:
+        raise MtrateError(f"a worker could not solve {shard.name}: {error}") from error
 
 
 def _lost_scheduler() -> MtrateError:

@@ -46,7 +46,8 @@ class Jobs(Crew):
         address = self._cluster.scheduler_address
         super().__init__(
             f"workers from {count} {section.kind} job{'s' * (count > 1)} to connect to {address}",
-            f"Check the queue, the logs in {logs}, and that the nodes can reach the driver there (--host)",
+            f"Check the queue, the jobs' logs{f' in {logs}' * _is_plain(logs)}, "
+            f"and that the nodes can reach {address} (--host)",
             count,
             "job",
         )
@@ -75,7 +76,8 @@ class Jobs(Crew):
         for entry in self._submitted:
             if entry.job.name in present:
                 entry.last_seen = now
-        lost = [entry for entry in self._submitted if now - entry.last_seen > GRACE_SECONDS]
+        ended = {mark.stem for mark in self._logs.glob("*.ended")}
+        lost = [e for e in self._submitted if e.job.name in ended or now - e.last_seen > GRACE_SECONDS]
         if lost:
             self._cancel(lost)
             self.submit_all()
@@ -123,10 +125,14 @@ def make_job(section: Cluster, scheduler: str, name: str, logs: Path) -> Any:  #
         "python": shlex.quote(sys.executable),
         **section.options,
     }
-    own_arguments = settings.get("worker_extra_args") or dask.config.get(
-        f"jobqueue.{section.kind}.worker-extra-args"
-    )
-    settings["worker_extra_args"] = [*_worker_arguments(section, scheduler), *own_arguments]
+    # The mark shows that a job has ended even if none of its workers ever connected.
+    mark = [f"trap 'touch {logs / name}.ended' EXIT"] if _is_plain(logs) else []
+    for key, first in {
+        "job_script_prologue": mark,
+        "worker_extra_args": _worker_arguments(section, scheduler),
+    }.items():
+        theirs = settings.get(key) or dask.config.get(f"jobqueue.{section.kind}.{key}", None) or []
+        settings[key] = [*first, *([theirs] if isinstance(theirs, str) else theirs)]
     try:
         return job_class(
             scheduler, name=name, **{key: value for key, value in settings.items() if value is not None}

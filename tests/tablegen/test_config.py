@@ -54,6 +54,7 @@ def test_defaults():
         changed("\n", "\r\n").encode(),
         changed("\n", "\r").encode(),
         changed(" = ", "\t=\t").encode(),
+        changed(" = ", " =\N{NO-BREAK SPACE}").encode(),
         changed(".0,", ",").encode(),
         changed("0.001", "1e-3").encode(),
         changed("0.001", '"1E-3"').encode(),
@@ -61,7 +62,7 @@ def test_defaults():
         CLEAN.upper().encode(),
         CLEAN.lower().encode(),
     ],
-    ids=range(14),
+    ids=range(15),
 )
 def test_however_it_is_saved_it_means_the_same(tmp_path, data):
     (tmp_path / "c.toml").write_bytes(data)

@@ -121,12 +121,12 @@ class Site:
         """Finish the table from inside the test process, which is much quicker."""
         generate(self.config, self.table, scheduler=scheduler, **options)
 
-    def wait_for(self, condition):
+    def wait_for(self, condition, pause=0.02):
         deadline = time.monotonic() + PATIENCE
         while not (result := condition()):
             assert time.monotonic() < deadline, "waited in vain"
-            assert self.processes[-1].poll() is None, self.processes[-1].communicate()[0]
-            time.sleep(0.02)
+            assert not self.processes[-1].poll(), self.processes[-1].communicate()[0]
+            time.sleep(pause)
         return result
 
     def held(self):

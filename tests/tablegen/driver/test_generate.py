@@ -3,6 +3,7 @@
 import json
 import shutil
 import subprocess
+import sys
 
 import h5py
 import numpy as np
@@ -19,6 +20,7 @@ from tablegen.driver import _plan, _task
 from tablegen.driver._generate import generate
 from tablegen.driver._network import dashboard_address
 from tablegen.driver._shards import ShardStore
+from tablegen.driver._workspace import Workspace
 from tablegen.eos import make_eos
 
 
@@ -166,6 +168,25 @@ def test_a_worker_with_another_solver_is_refused(site, scheduler, monkeypatch):
     with pytest.raises(MtrateError, match=r"runs mtrate 0\.9, but the driver runs"):
         generate(site.config, site.table, scheduler=scheduler)
     assert not site.shards()
+
+
+def test_a_worker_without_mtrate_is_named_and_survives(site, idle_cluster):
+    address = idle_cluster.scheduler_address
+    code = "import sys; sys.modules['tablegen'] = None; from distributed.cli.dask_worker import main; main()"
+    options = ["--host=127.0.0.1", "--dashboard-address=127.0.0.1:0", "--no-dashboard", "--no-nanny"]
+    with subprocess.Popen([sys.executable, "-c", code, address, *options]) as worker:
+        try:
+            with pytest.raises(MtrateError, match="every worker needs this version of mtrate"):
+                generate(site.config, site.table, scheduler=address)
+            assert len(idle_cluster.scheduler.workers) == 1
+        finally:
+            worker.kill()
+
+
+def test_a_worker_that_cannot_see_the_output_is_named(site, scheduler, monkeypatch):
+    monkeypatch.setattr(Workspace, "open_store", lambda *_: ShardStore(site.folder / "unshared"))
+    with pytest.raises(MtrateError, match=r"cannot see .*unshared"):
+        generate(site.config, site.table, scheduler=scheduler)
 
 
 def test_a_file_system_without_locks(site, scheduler, missing):

@@ -50,6 +50,14 @@ def test_jobs_that_never_start_are_waited_for_and_then_cancelled(site, slurm):
     assert not slurm("%i")
 
 
+def test_jobs_that_fail_at_once_end_the_run_and_leave_their_logs(site, slurm):
+    site.append('[cluster]\nkind = "slurm"\nprologue = ["echo no such module", "exit 1"]\n')
+    output = site.run(status=1)
+    assert "workers keep ending before they finish a shard" in output
+    assert f"logs in {site.work / 'logs'}" in output
+    assert any("no such module" in log.read_text() for log in site.work.glob("logs/*.out"))
+
+
 def test_a_refused_job_gives_slurms_reason(site, slurm):
     site.append('[cluster]\nkind = "slurm"\nqueue = "nonesuch"\n')
     assert "invalid partition specified: nonesuch" in site.run(status=1)
@@ -58,11 +66,11 @@ def test_a_refused_job_gives_slurms_reason(site, slurm):
 def test_the_shipped_script_makes_the_table_inside_one_allocation(site, slurm):
     site.append('[cluster]\nkind = "slurm"\nqueue = "nonesuch"\n')  # which srun must leave unused
     script = resource("configs") / "generate.sbatch"
-    job = site.start(hold="shard", command=("sbatch", "--wait", "--ntasks=2", script))
+    site.run(hold="shard", command=("sbatch", "--ntasks=2", script))
     ranks = {psutil.Process(site.held()).environ()["SLURM_PROCID"] for _ in range(2)}
     assert ranks == {"0", "1"}
     site.release()
-    site.finish(job)
+    site.wait_for(lambda: not slurm("%i"), pause=0.5)
     (log,) = site.folder.glob("mtrate-*.log")
     assert log.read_text().endswith(f"Wrote {site.table}\n")
     site.assert_complete()
