@@ -5,6 +5,7 @@ that the table does not cover.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +13,8 @@ from numpy.typing import NDArray
 from lookup._inputs import Array
 from lookup._jit import inlined, kernel
 from lookup._layout import S_B2, S_SCALE
-from lookup._stencil import WIDTH, Four, find_cell, stencil
+from lookup._simd import ZEROS, Four, add_rows
+from lookup._stencil import WIDTH, find_cell, stencil
 
 AT_Z, AT_X, AT_RHO, AT_T, AT_HEIGHT = range(5)
 
@@ -22,91 +24,123 @@ SLACK = 1e-6
 TAIL_POWER = 3
 """Past kappa_ref the flux falls as (kappa_end - kappa)^3, as that of a monatomic ideal gas does."""
 
+_BLOCK = 64
 _LN10 = math.log(10)
 _S_B = math.sqrt(S_B2)
 _END_SLOPE = (1 + 1 / math.sqrt(S_B2 - 1)) / (2 * S_SCALE)  # ds / d(kappa / kappa_ref) at s = 1
 
 Guide = NDArray[np.int32]
-Stencil = tuple[int, Four]
-Place = tuple[Stencil, Stencil, Stencil, Stencil]
 
 
-@inlined
-def _on_axis(cells: Array, guide: Guide, limits: Array, axis: int, x: float) -> tuple[bool, int, float]:
-    low, high = limits[axis, 0], limits[axis, 1]
-    inside = low - SLACK <= x <= high + SLACK
-    cell, t = find_cell(cells, guide, axis, min(max(x, low), high) if inside else low)
-    return inside, cell, t
+class _Places(NamedTuple):
+    """Where each point of a block lies."""
+
+    covered: NDArray[np.bool_]
+    corner: NDArray[np.intp]
+    """The flat index, in a field [Z, X, rho, T], of the first node of the stencil."""
+    weights: Array
+    """[point, axis, node]"""
+
+
+@kernel
+def _empty_places() -> _Places:
+    return _Places(np.empty(_BLOCK, np.bool_), np.empty(_BLOCK, np.intp), np.ones((_BLOCK, 4, WIDTH)))
 
 
 @inlined
 def _locate(
-    cells: Array, guide: Guide, limits: Array, edges: Array, points: Array, n: int
-) -> tuple[bool, Place]:
-    """Whether a point is covered, and its stencils."""
-    z_inside, iz, tz = _on_axis(cells, guide, limits, AT_Z, points[AT_Z, n])
-    x_inside, ix, tx = _on_axis(cells, guide, limits, AT_X, points[AT_X, n])
-    rho_inside, i, u = _on_axis(cells, guide, limits, AT_RHO, points[AT_RHO, n])
-    T_inside, j, v = _on_axis(cells, guide, limits, AT_T, points[AT_T, n])
-    low = edges[0, j] + v * (edges[0, j + 1] - edges[0, j])
-    high = edges[1, j] + v * (edges[1, j + 1] - edges[1, j])
-    covered = z_inside & x_inside & rho_inside & T_inside & (low - SLACK <= points[AT_RHO, n] <= high + SLACK)
-    z, x = stencil(cells, AT_Z, iz, tz), stencil(cells, AT_X, ix, tx)
-    return covered, (z, x, stencil(cells, AT_RHO, i, u), stencil(cells, AT_T, j, v))
+    cells: Array,
+    guide: Guide,
+    limits: Array,
+    edges: Array,
+    field: Array,
+    points: Array,
+    block: range,
+    out: _Places,
+) -> None:
+    """Fill `out` for a block of points. Those that are not covered get a stencil that is safe to read."""
+    covered, corner, weights = out
+    covered[:], corner[:] = True, 0
+    for axis in range(4):
+        low, high, length = limits[axis, 0], limits[axis, 1], field.shape[axis]
+        for i in range(len(block)):
+            n, point = np.uint64(i), np.uint64(block.start + i)
+            x = points[axis, point]
+            inside = (x >= low - SLACK) & (x <= high + SLACK)
+            covered[n] &= inside
+            if length == 1:
+                continue
+            cell, t = find_cell(cells, guide, axis, min(max(x, low), high) if inside else low)
+            first, w = stencil(cells, axis, cell, t)
+            corner[n] = corner[n] * length + first
+            weights[n, axis, 0], weights[n, axis, 1], weights[n, axis, 2], weights[n, axis, 3] = w
+            if axis == AT_T:
+                j, log_rho = np.uint64(cell), points[AT_RHO, point]
+                covered[n] &= (
+                    log_rho >= edges[0, j] + t * (edges[0, np.uint64(cell + 1)] - edges[0, j]) - SLACK
+                )
+                covered[n] &= (
+                    log_rho <= edges[1, j] + t * (edges[1, np.uint64(cell + 1)] - edges[1, j]) + SLACK
+                )
 
 
 @inlined
-def _field(field: Array, place: Place) -> float:
-    """A field [Z, X, rho, T] at a place."""
-    (iz, wz), (ix, wx), (i, wr), (j, wt) = place
-    total = 0.0
-    for a in range(min(field.shape[0], WIDTH)):
-        for b in range(min(field.shape[1], WIDTH)):
-            plane = 0.0
-            for c in range(WIDTH):
-                row = 0.0
-                for d in range(WIDTH):
-                    row += (
-                        wt[d]
-                        * field[np.uint64(iz + a), np.uint64(ix + b), np.uint64(i + c), np.uint64(j + d)]
-                    )
-                plane += wr[c] * row
-            total += wz[a] * wx[b] * plane
+def _weights(places: _Places, n: int, axis: int) -> Four:
+    w = places.weights
+    return w[n, axis, 0], w[n, axis, 1], w[n, axis, 2], w[n, axis, 3]
+
+
+@inlined
+def _field(field: Array, places: _Places, n: int) -> float:
+    """A field [Z, X, rho, T] at a point."""
+    nz, nx, nr, nt = field.shape
+    wr, wt, along_T = _weights(places, n, AT_RHO), _weights(places, n, AT_T), ZEROS
+    if nz == nx == 1:
+        along_T = add_rows(along_T, 1.0, field, places.corner[n], nt, wr)
+    else:
+        for a in range(min(nz, WIDTH)):
+            for b in range(min(nx, WIDTH)):
+                weight = places.weights[n, AT_Z, a] * places.weights[n, AT_X, b]
+                along_T = add_rows(along_T, weight, field, places.corner[n] + (a * nx + b) * nr * nt, nt, wr)
+    total = (wt[0] * along_T[0] + wt[1] * along_T[1]) + (wt[2] * along_T[2] + wt[3] * along_T[3])
+    return total if places.covered[n] else math.nan
+
+
+@inlined
+def _add_plane(total: Four, weight: float, log_flux: Array, start: int, wr: Four, wt: Four) -> Four:
+    """Add the 4 x 4 nodes in (rho, T) of one composition."""
+    nt, ns = log_flux.shape[3:]
+    for c in range(WIDTH):
+        total = add_rows(total, weight * wr[c], log_flux, start + c * nt * ns, ns, wt)
     return total
 
 
 @inlined
-def _four_along_s(log_flux: Array, place: Place, k: int) -> Four:
-    """The log flux at a place, at the nodes of s from `k` on."""
-    (iz, wz), (ix, wx), (i, wr), (j, wt) = place
-    k0, k1, k2, k3 = np.uint64(k), np.uint64(k + 1), np.uint64(k + 2), np.uint64(k + 3)
-    f0 = f1 = f2 = f3 = 0.0
-    for a in range(min(log_flux.shape[0], WIDTH)):
-        for b in range(min(log_flux.shape[1], WIDTH)):
-            for c in range(WIDTH):
-                g0 = g1 = g2 = g3 = 0.0
-                for d in range(WIDTH):
-                    node = np.uint64(iz + a), np.uint64(ix + b), np.uint64(i + c), np.uint64(j + d)
-                    g0 += wt[d] * log_flux[(*node, k0)]
-                    g1 += wt[d] * log_flux[(*node, k1)]
-                    g2 += wt[d] * log_flux[(*node, k2)]
-                    g3 += wt[d] * log_flux[(*node, k3)]
-                weight = wz[a] * wx[b] * wr[c]
-                f0, f1, f2, f3 = f0 + weight * g0, f1 + weight * g1, f2 + weight * g2, f3 + weight * g3
-    return f0, f1, f2, f3
+def _four_along_s(log_flux: Array, places: _Places, n: int, k: int) -> Four:
+    """The log flux at a point, at the nodes of s from `k` on."""
+    nz, nx, nr, nt, ns = log_flux.shape
+    wr, wt, total = _weights(places, n, AT_RHO), _weights(places, n, AT_T), ZEROS
+    start = places.corner[n] * ns + k
+    if nz == nx == 1:
+        return _add_plane(total, 1.0, log_flux, start, wr, wt)
+    for a in range(min(nz, WIDTH)):
+        for b in range(min(nx, WIDTH)):
+            weight = places.weights[n, AT_Z, a] * places.weights[n, AT_X, b]
+            total = _add_plane(total, weight, log_flux, start + (a * nx + b) * nr * nt * ns, wr, wt)
+    return total
 
 
 @inlined
-def _falling_four(log_flux: Array, place: Place, k: int, last_flat: int) -> Four:
+def _falling_four(log_flux: Array, places: _Places, n: int, k: int, last_flat: int) -> Four:
     """Like `_four_along_s`, with each node before `last_flat` raised to the highest up to that one.
 
     A capped v0 is flat in kappa, and there a cubic across the other axes can make it rise.
     """
     if k >= last_flat:
-        return _four_along_s(log_flux, place, k)
+        return _four_along_s(log_flux, places, n, k)
     highest = f0 = f1 = f2 = f3 = -math.inf
     for first in range(k + (last_flat - k) // WIDTH * WIDTH, k - 1, -WIDTH):
-        f0, f1, f2, f3 = _four_along_s(log_flux, place, first)
+        f0, f1, f2, f3 = _four_along_s(log_flux, places, n, first)
         f3 = max(f3, highest)
         f2 = max(f2, f3) if first + 2 < last_flat else f2
         f1 = max(f1, f2) if first + 1 < last_flat else f1
@@ -127,12 +161,11 @@ def _s_of(fraction: float) -> float:
 
 
 @inlined
-def _log_flux(log_flux: Array, place: Place, fraction: float, last_flat: int) -> float:
-    """The log flux at kappa / kappa_ref = `fraction`."""
-    steps = log_flux.shape[4] - 1
-    position = _s_of(min(fraction, 1.0)) * steps
+def _along_s(
+    f0: float, f1: float, f2: float, f3: float, steps: int, position: float, fraction: float
+) -> float:
+    """The log flux from the four nodes around `position` = s `steps`, where kappa / kappa_ref = `fraction`."""
     cell = min(int(position), steps - 1)
-    f0, f1, f2, f3 = _falling_four(log_flux, place, min(max(cell - 1, 0), steps - 3), last_flat)
     if cell == 0:
         f0, f1, f2, f3 = 2 * f0 - f1, f0, f1, f2
     elif cell == steps - 1:
@@ -150,10 +183,12 @@ def interpolate_field(
     cells: Array, guide: Guide, limits: Array, edges: Array, field: Array, points: Array
 ) -> Array:
     """A field [Z, X, rho, T] at each point."""
-    values = np.empty(points.shape[1])
-    for n in range(len(values)):
-        covered, place = _locate(cells, guide, limits, edges, points, n)
-        values[n] = _field(field, place) if covered else math.nan
+    values, places = np.empty(points.shape[1]), _empty_places()
+    for first in range(0, len(values), _BLOCK):
+        block = range(first, min(first + _BLOCK, len(values)))
+        _locate(cells, guide, limits, edges, field, points, block, places)
+        for n in range(len(block)):
+            values[first + n] = _field(field, places, n)
     return values
 
 
@@ -162,12 +197,27 @@ def interpolate_flux(
     cells: Array, guide: Guide, limits: Array, edges: Array, log_ref: Array, log_flux: Array, points: Array
 ) -> Array:
     """ln F at each point. `log_ref` is the log of the kappa, or of the dphi, at which s = 1."""
-    values = np.empty(points.shape[1])
-    last_flat = log_flux.shape[4] // 4
-    for n in range(len(values)):
-        covered, place = _locate(cells, guide, limits, edges, points, n)
-        values[n] = math.nan
-        if covered and points[AT_HEIGHT, n] >= 0:
-            fraction = points[AT_HEIGHT, n] * math.exp(-_LN10 * _field(log_ref, place))
-            values[n] = _LN10 * _log_flux(log_flux, place, fraction, last_flat)
+    values, places = np.empty(points.shape[1]), _empty_places()
+    steps, last_flat = log_flux.shape[4] - 1, log_flux.shape[4] // 4
+    fraction, position, around = np.empty(_BLOCK), np.empty(_BLOCK), np.empty((_BLOCK, 4))
+    # One short loop after another lets the processor overlap the points; one long loop runs at half the speed.
+    for first in range(0, len(values), _BLOCK):
+        block = range(min(_BLOCK, len(values) - first))
+        _locate(cells, guide, limits, edges, log_ref, points, range(first, first + len(block)), places)
+        for n in block:
+            fraction[n] = _field(log_ref, places, n)
+        for n in block:
+            fraction[n] = points[AT_HEIGHT, first + n] * math.exp(-_LN10 * fraction[n])
+        for n in block:
+            position[n] = _s_of(min(fraction[n], 1.0) if fraction[n] >= 0 else 0.0) * steps
+        for n in block:
+            node = min(max(int(position[n]) - 1, 0), steps - 3)
+            around[n, 0], around[n, 1], around[n, 2], around[n, 3] = _falling_four(
+                log_flux, places, n, node, last_flat
+            )
+        for n in block:
+            log = _along_s(
+                around[n, 0], around[n, 1], around[n, 2], around[n, 3], steps, position[n], fraction[n]
+            )
+            values[first + n] = _LN10 * log if fraction[n] >= 0 else math.nan
     return values

@@ -19,8 +19,11 @@ def kernel(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """Like `kernel`, for a small function of a hot loop that must melt into its caller."""
-    return _compile(function, forceinline=True)
+    """Like `kernel`, for a small function of a hot loop that must melt into its caller.
+
+    It counts no references to its arrays, which would cost more than its sums, and so it can make none.
+    """
+    return _compile(function, forceinline=True, _nrt=False)
 
 
 def _compile(function: Function, **options: bool) -> Function:

@@ -11,14 +11,13 @@ from numpy.typing import NDArray
 
 from lookup._inputs import Array
 from lookup._jit import inlined
+from lookup._simd import ZEROS, Four, add_rows
 
 WIDTH = 4
 
 _BINS = 2048
 _START, _PER_WIDTH, _FIRST, _PER_BIN, _CUBICS = range(5)
 _HERMITE = np.array([[1, 0, -3, 2], [0, 0, 3, -2], [0, 1, -2, 1], [0, 0, -1, 1]])
-
-Four = tuple[float, float, float, float]
 
 
 def prepare(axes: Sequence[Array]) -> tuple[Array, NDArray[np.int32]]:
@@ -33,7 +32,8 @@ def prepare(axes: Sequence[Array]) -> tuple[Array, NDArray[np.int32]]:
             continue
         rows[:count, _START], rows[:count, _PER_WIDTH] = axis[:-1], 1 / np.diff(axis)
         rows[:count, _FIRST], cubics = _cubics(axis)
-        rows[:count, _CUBICS : _CUBICS + cubics[0].size] = cubics.reshape(count, -1)
+        padded = np.pad(cubics, [(0, 0), (0, WIDTH - cubics.shape[1]), (0, 0)])
+        rows[:count, _CUBICS:] = padded.swapaxes(1, 2).reshape(count, -1)
         rows[0, _PER_BIN] = _BINS / (axis[-1] - axis[0])
         bins[:] = np.searchsorted(axis[1:-1], np.linspace(axis[0], axis[-1], _BINS + 1))
     return cells, guide
@@ -75,17 +75,6 @@ def find_cell(cells: Array, guide: NDArray[np.int32], axis: int, x: float) -> tu
 @inlined
 def stencil(cells: Array, axis: int, cell: int, t: float) -> tuple[int, Four]:
     """The first node of the stencil, and the weights. Those past the end of a short axis are zero."""
-    row = np.uint64(cell)
-    weights = (
-        _cubic(cells, axis, row, _CUBICS, t),
-        _cubic(cells, axis, row, _CUBICS + 4, t),
-        _cubic(cells, axis, row, _CUBICS + 8, t),
-        _cubic(cells, axis, row, _CUBICS + 12, t),
-    )
-    return int(cells[axis, row, _FIRST]), weights
-
-
-@inlined
-def _cubic(cells: Array, axis: int, row: np.uint64, at: int, t: float) -> float:
-    low = cells[axis, row, at] + t * cells[axis, row, at + 1]
-    return low + t * t * (cells[axis, row, at + 2] + t * cells[axis, row, at + 3])
+    start = (axis * cells.shape[1] + cell) * cells.shape[2] + _CUBICS
+    weights = add_rows(ZEROS, 1.0, cells, start, WIDTH, (1.0, t, t * t, t * t * t))
+    return int(cells[axis, np.uint64(cell), _FIRST]), weights
