@@ -1,0 +1,70 @@
+"""Time a table entry against the paper's relaxation solver, then time `mtrate generate default`.
+
+Usage: python benchmarks/solver.py TABLE, which is written anew.
+"""
+
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+from lookup._inputs import Array
+from lookup._layout import kappa_fraction
+from tablegen._block import solve_block
+from tablegen._config import load_config
+from tablegen.eos import BuiltinEos, Eos, GridEos
+from tablegen.nozzle._relaxation import relax
+
+X, Z = 0.7, 0.02
+RELAXATIONS = 40
+
+
+def tabulated(eos: Eos) -> GridEos:
+    """The EOS as a spline, which is far cheaper to call, and so favours the relaxation solver."""
+    log_rho, log_T = np.arange(-24, 0.3, 0.05), np.arange(1.5, 7.1, 0.01)
+    rho, T = 10 ** log_rho[:, None], 10**log_T
+    state = eos.state(rho, T)
+    grid: dict[str, Array] = {"X": np.array(X), "Z": np.array(Z), "logRho": log_rho, "logT": log_T}
+    with np.errstate(invalid="ignore"):
+        grid |= {"logP": np.log10(state.P), "logE": np.log10(state.e), "trusted": eos.trusted(rho, T) * 1.0}
+    return GridEos(grid | {"chiRho": state.chi_rho, "chiT": state.chi_T, "gamma1": state.gamma1})
+
+
+def compare(name: str, eos: Eos) -> None:
+    """One composition of the default table, the filling of its lattice included, against some of its entries."""
+    axes = load_config("default").axes
+    solve_block(eos, "isentropic", axes.log_rho0[:1], axes.log_T0[:1], axes.s)  # compiles
+    started = time.process_time()
+    block = solve_block(eos, "polytropic", axes.log_rho0, axes.log_T0, axes.s)
+    entry = (time.process_time() - started) / np.isfinite(block.log_flux).sum()
+
+    dphi = 10 ** (block.log_kappa_ref + block.log_cT2)[..., None] * kappa_fraction(axes.s)
+    middle = (block.status == 0) & (axes.s > 0.2) & (axes.s < 0.6)
+    seconds, differences = [], []
+    for i, j, k in np.random.default_rng(0).choice(np.argwhere(middle), RELAXATIONS):
+        started = time.process_time()
+        flux = relax(eos, 10 ** axes.log_rho0[i], 10 ** axes.log_T0[j], dphi[i, j, k]).flux
+        if np.isfinite(flux):
+            seconds.append(time.process_time() - started)
+            differences.append(abs(flux / 10 ** float(block.log_flux[i, j, k]) - 1))
+    print(
+        f"table entry, {name}: {1e6 * entry:.1f} us against {1e3 * np.median(seconds):.1f} ms, "
+        f"{np.median(seconds) / entry:.0f} x faster (reach: 1000); {len(seconds)} of {RELAXATIONS} relaxations "
+        f"converge, and differ by {np.median(differences):.0e} (median)"
+    )
+
+
+def main(table: Path) -> None:
+    compare("built-in EOS", BuiltinEos(X, Z))
+    compare("spline of it", tabulated(BuiltinEos(X, Z)))
+    started = time.perf_counter()
+    arguments = ["generate", "default", "-o", str(table), "--overwrite", "--workers", "2", "--quiet"]
+    subprocess.run([sys.executable, "-m", "tablegen.cli", *arguments], check=True)
+    seconds, megabytes = time.perf_counter() - started, table.stat().st_size / 1e6
+    print(f"generate default, two workers: {seconds:.0f} s (reach: 300), {megabytes:.0f} MB (reach: 200)")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))
