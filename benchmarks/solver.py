@@ -33,7 +33,7 @@ def tabulated(eos: Eos) -> GridEos:
 
 
 def compare(name: str, eos: Eos) -> None:
-    """One composition of the default table, the filling of its lattice included, against some of its entries."""
+    """One composition of the default table, its lattice included, against relaxing some of its entries."""
     axes = load_config("default").axes
     solve_block(eos, "isentropic", axes.log_rho0[:1], axes.log_T0[:1], axes.s)  # compiles
     started = time.process_time()
@@ -51,8 +51,8 @@ def compare(name: str, eos: Eos) -> None:
             differences.append(abs(flux / 10 ** float(block.log_flux[i, j, k]) - 1))
     print(
         f"table entry, {name}: {1e6 * entry:.1f} us against {1e3 * np.median(seconds):.1f} ms, "
-        f"{np.median(seconds) / entry:.0f} x faster (reach: 1000); {len(seconds)} of {RELAXATIONS} relaxations "
-        f"converge, and differ by {np.median(differences):.0e} (median)"
+        f"{np.median(seconds) / entry:.0f} x faster (reach: 1000)\n"
+        f"  {len(seconds)} of {RELAXATIONS} relaxations converge, and differ by {np.median(differences):.0e} (median)"
     )
 
 

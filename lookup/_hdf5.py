@@ -1,6 +1,7 @@
 """Write and read the HDF5 form of a table. docs/table-format.md gives the schema."""
 
 import hashlib
+import io
 import os
 from collections.abc import Callable, Iterable
 from contextlib import suppress
@@ -10,6 +11,7 @@ from typing import Self
 
 import h5py
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lookup._coverage import extend_past_coverage, find_coverage
 from lookup._errors import TableFormatError
@@ -56,7 +58,7 @@ class TableWriter:
     The file is a table only once the ``with`` block has ended without an error.
     """
 
-    def __init__(self, path: str | os.PathLike[str], layout: Layout) -> None:
+    def __init__(self, path: str | os.PathLike[str] | io.IOBase, layout: Layout) -> None:
         self._layout = layout
         self._trusted = np.ones(layout.shape[2:4], np.bool_)
         self._rows_written = np.zeros(layout.shape[:2], int)
@@ -88,7 +90,7 @@ class TableWriter:
         if first_row != self._rows_written[iz, ix]:
             raise RuntimeError(f"row {first_row} came in place of row {self._rows_written[iz, ix]}")
         rows = slice(first_row, first_row + len(block.status))
-        for name, values, digest in zip(Block._fields, block, self._hashes[iz, ix], strict=True):
+        for (name, values), digest in zip(block._asdict().items(), self._hashes[iz, ix], strict=True):
             self._file[name][iz, ix, rows] = values
             digest.update(_stored(values, self._file[name].dtype))
         if self._layout.reference_period_days is not None:
@@ -184,18 +186,16 @@ def _check_format(file: h5py.File, path: Path) -> None:
 
 def _read(file: h5py.File, choose: Choice | None) -> Contents:
     period = file.attrs.get("reference_period_days")
-    layout = Layout(
-        **{name: file[name][()] for name in _ALL_AXES},
-        **{name: _text(file, name) for name in TEXTS},
-        reference_period_days=None if period is None else float(period),
-    )
+    fields = {name: file[name][()] for name in _ALL_AXES}
+    fields |= {name: _text(file, name) for name in TEXTS}
+    layout = Layout(**fields, reference_period_days=None if period is None else float(period))
     coverage, sums = np.array([file[name][()] for name in _COVERAGE]), file["sha256"][()]
     checksum = _checksum(layout, coverage, sums)
     if checksum != _text(file, "checksum"):
         raise ValueError("its axes or description do not match their checksum")
     nodes, datasets = empty_block(layout.shape), [file[name] for name in Block._fields]
     for iz, ix in choose(layout) if choose else np.ndindex(layout.shape[:2]):
-        block = Block(*(values[iz, ix] for values in nodes))
+        block = Block._make(values[iz, ix] for values in nodes)
         for dataset, values in zip(datasets, block, strict=True):
             dataset.read_direct(values, np.s_[iz, ix])
         if _join(hashlib.sha256(_stored(values, values.dtype)).digest() for values in block) != sums[iz, ix]:
@@ -209,7 +209,7 @@ def _text(file: h5py.File, name: str) -> str:
     return value.decode() if isinstance(value, bytes) else str(value)
 
 
-def _stored(values: np.ndarray, dtype: np.dtype) -> memoryview:
+def _stored(values: ArrayLike, dtype: np.dtype) -> memoryview:
     return np.ascontiguousarray(values, dtype.newbyteorder("<")).data
 
 

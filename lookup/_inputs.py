@@ -14,7 +14,7 @@ def as_array(value: ArrayLike, name: str, unit: str = "") -> Array:
         if getattr(value, "unit", None) is not None:
             value = _from_quantity(value, unit)
         if isinstance(value, np.ma.MaskedArray):
-            value = value.astype(np.float64).filled(np.nan)
+            value = np.ma.filled(value.astype(np.float64), np.nan)
         if value is None or np.iscomplexobj(value):
             raise TypeError(f"got {value!r}")
         return np.asarray(value, dtype=np.float64)

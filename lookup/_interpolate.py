@@ -30,6 +30,7 @@ _S_B = math.sqrt(S_B2)
 _END_SLOPE = (1 + 1 / math.sqrt(S_B2 - 1)) / (2 * S_SCALE)  # ds / d(kappa / kappa_ref) at s = 1
 
 Guide = NDArray[np.int32]
+Floats = NDArray[np.floating]
 
 
 class _Places(NamedTuple):
@@ -107,7 +108,7 @@ def _field(field: Array, places: _Places, n: int) -> float:
 
 
 @inlined
-def _add_plane(total: Four, weight: float, log_flux: Array, start: int, wr: Four, wt: Four) -> Four:
+def _add_plane(total: Four, weight: float, log_flux: Floats, start: int, wr: Four, wt: Four) -> Four:
     """Add the 4 x 4 nodes in (rho, T) of one composition."""
     nt, ns = log_flux.shape[3:]
     for c in range(WIDTH):
@@ -116,7 +117,7 @@ def _add_plane(total: Four, weight: float, log_flux: Array, start: int, wr: Four
 
 
 @inlined
-def _four_along_s(log_flux: Array, places: _Places, n: int, k: int) -> Four:
+def _four_along_s(log_flux: Floats, places: _Places, n: int, k: int) -> Four:
     """The log flux at a point, at the nodes of s from `k` on."""
     nz, nx, nr, nt, ns = log_flux.shape
     wr, wt, total = _weights(places, n, AT_RHO), _weights(places, n, AT_T), ZEROS
@@ -131,7 +132,7 @@ def _four_along_s(log_flux: Array, places: _Places, n: int, k: int) -> Four:
 
 
 @inlined
-def _falling_four(log_flux: Array, places: _Places, n: int, k: int, last_flat: int) -> Four:
+def _falling_four(log_flux: Floats, places: _Places, n: int, k: int, last_flat: int) -> Four:
     """Like `_four_along_s`, with each node before `last_flat` raised to the highest up to that one.
 
     A capped v0 is flat in kappa, and there a cubic across the other axes can make it rise.
@@ -164,7 +165,7 @@ def _s_of(fraction: float) -> float:
 def _along_s(
     f0: float, f1: float, f2: float, f3: float, steps: int, position: float, fraction: float
 ) -> float:
-    """The log flux from the four nodes around `position` = s `steps`, where kappa / kappa_ref = `fraction`."""
+    """The log flux from the four nodes around `position` = s `steps`. `fraction` is kappa / kappa_ref."""
     cell = min(int(position), steps - 1)
     if cell == 0:
         f0, f1, f2, f3 = 2 * f0 - f1, f0, f1, f2
@@ -194,13 +195,13 @@ def interpolate_field(
 
 @kernel
 def interpolate_flux(
-    cells: Array, guide: Guide, limits: Array, edges: Array, log_ref: Array, log_flux: Array, points: Array
+    cells: Array, guide: Guide, limits: Array, edges: Array, log_ref: Array, log_flux: Floats, points: Array
 ) -> Array:
     """ln F at each point. `log_ref` is the log of the kappa, or of the dphi, at which s = 1."""
     values, places = np.empty(points.shape[1]), _empty_places()
     steps, last_flat = log_flux.shape[4] - 1, log_flux.shape[4] // 4
     fraction, position, around = np.empty(_BLOCK), np.empty(_BLOCK), np.empty((_BLOCK, 4))
-    # One short loop after another lets the processor overlap the points; one long loop runs at half the speed.
+    # One short loop after another lets the processor work on several points at once.
     for first in range(0, len(values), _BLOCK):
         block = range(min(_BLOCK, len(values) - first))
         _locate(cells, guide, limits, edges, log_ref, points, range(first, first + len(block)), places)

@@ -18,6 +18,7 @@ from lookup._interpolate import (
     interpolate_field,
     interpolate_flux,
 )
+from lookup._jit import kernel
 from lookup._layout import AXES, Block, Contents, Layout, kappa_fraction
 from lookup._status import Status
 from lookup._stencil import node_weights, prepare
@@ -25,9 +26,9 @@ from lookup._stencil import node_weights, prepare
 _WORTH_SORTING = 2**14
 
 
-def pack(rho0: ArrayLike, T0: ArrayLike, height: ArrayLike, X: ArrayLike, Z: ArrayLike, count: int) -> Array:
-    """Points [5, count] for the kernels, from scalars and 1-D arrays."""
-    points = np.empty((5, count))
+def pack(rho0: ArrayLike, T0: ArrayLike, height: ArrayLike, X: ArrayLike, Z: ArrayLike) -> Array:
+    """Points [5, n] for the kernels, from scalars and 1-D arrays."""
+    points = np.empty((5, np.broadcast(rho0, T0, height, X, Z).size))
     points[AT_Z], points[AT_X], points[AT_RHO], points[AT_T], points[AT_HEIGHT] = Z, X, rho0, T0, height
     with np.errstate(all="ignore"):  # what has no log is refused later, by name
         np.log10(points[AT_RHO:AT_HEIGHT], out=points[AT_RHO:AT_HEIGHT])
@@ -107,7 +108,7 @@ class Interpolator:
         first, last = self._limits[AT_T]
         there = f"log_rho0 from {low:.2f} to {high:.2f} at that temperature"
         raise UntrustedEosError(
-            f"the EOS is not trusted at log_rho0 = {log_rho:.4g}, log_T0 = {log_T:.4g} ({Status.UNTRUSTED_EOS}): "
+            f"the EOS is not trusted at log_rho0 = {log_rho:.4g}, log_T0 = {log_T:.4g}: "
             f"the table has {there if first <= log_T <= last else f'log_T0 from {first:g} to {last:g}'}"
         )
 
@@ -127,18 +128,13 @@ class Interpolator:
 
     def has_composition(self, X: float, Z: float) -> bool:
         """Whether (X, Z) lies on the axes."""
-        return not self._off_axis(pack(1.0, 1.0, 0.0, X, Z, 1))[:AT_RHO].any()
+        return not self._off_axis(pack(1.0, 1.0, 0.0, X, Z))[:AT_RHO].any()
 
     def at_composition(self, X: float, Z: float) -> "Interpolator":
         """The same function at one covered composition, with those two axes summed once and for all."""
         layout, nodes = self.contents.layout, self.contents.nodes
         weights = composition_weights(layout, X, Z)
-        log_flux, *fields = (
-            sum(np.multiply(values[index], weight, dtype=np.float64) for index, weight in weights.items())[
-                None, None
-            ]
-            for values in (nodes.log_flux, *nodes[2:])
-        )
+        log_flux, *fields = (_weighted_sum(values, weights) for values in (nodes.log_flux, *nodes[2:]))
         status = nodes.status[max(weights, key=weights.__getitem__)][None, None]
         layout = replace(layout, X=np.array([X]), Z=np.array([Z]))
         return Interpolator(self.contents._replace(layout=layout, nodes=Block(log_flux, status, *fields)))
@@ -148,6 +144,19 @@ def composition_weights(layout: Layout, X: float, Z: float) -> dict[tuple[int, i
     """The weight of each composition (iz, ix) that takes part in a lookup at (X, Z)."""
     weights = np.outer(node_weights(layout.Z, Z), node_weights(layout.X, X))
     return {(int(iz), int(ix)): float(weights[iz, ix]) for iz, ix in np.argwhere(weights)}
+
+
+def _weighted_sum(values: np.ndarray, weights: dict[tuple[int, int], float]) -> np.ndarray:
+    total = np.zeros((1, 1, *values.shape[2:]))
+    for index, weight in weights.items():
+        _add_scaled(total.reshape(-1), weight, values[index].reshape(-1))
+    return total
+
+
+@kernel
+def _add_scaled(total: Array, weight: float, values: np.ndarray) -> None:
+    for i in range(len(total)):
+        total[i] += weight * values[i]
 
 
 def _nearest_node(axis: Array, x: Array) -> NDArray[np.intp]:

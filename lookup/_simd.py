@@ -1,4 +1,4 @@
-"""The one sum that lookups spend their time in, spelt out in vector instructions, which numba does not find."""
+"""The sum that lookups spend their time in, in vector instructions that numba does not find itself."""
 
 from collections.abc import Callable
 from typing import Any
@@ -30,7 +30,10 @@ def _load(builder: ir.IRBuilder, pointer: ir.Value, element: ir.Type) -> ir.Valu
 
 @intrinsic
 def add_rows(_, total, scale, array, start, stride, weights) -> tuple[Any, Callable[..., ir.Value]] | None:  # type: ignore[no-untyped-def]  # noqa: ANN001
-    """``total + scale * sum(weights[i] * array.flat[start + i * stride:][:4] for i in range(4))``, unchecked."""
+    """``total + scale * sum(weights[i] * array.flat[start + i * stride :][:4] for i in range(4))``.
+
+    No index is checked.
+    """
     if array.layout != "C":
         return None
 

@@ -166,7 +166,7 @@ class RateTable:
         query = _query(rho0, T0, kappa, dphi, X, Z, "nan")
 
         def batch(*inputs: Array) -> NDArray[np.int8]:
-            return self._whole.status(pack(*inputs, count=np.broadcast(*inputs).size), query.height)
+            return self._whole.status(pack(*inputs), query.height)
 
         codes = in_batches(
             batch, list(query.inputs.values()), broadcast_shape(**query.inputs), _BATCH, np.int8
@@ -184,7 +184,7 @@ class RateTable:
         source = self._source_for(query.inputs["X"], query.inputs["Z"], math.prod(shape))
 
         def batch(*inputs: Array) -> Array:
-            points = pack(*inputs[:5], count=np.broadcast(*inputs).size)
+            points = pack(*inputs[:5])
             flux = np.exp(source.ln_flux(points, query.height))
             if query.outside == "raise" and math.isnan(flux.sum()):
                 positive(inputs[0], "rho0"), positive(inputs[1], "T0")
@@ -209,7 +209,7 @@ class RateTable:
 
     def _evaluate(self, rho0: Array, T0: Array, dphi: Array, X: Array, Z: Array) -> Evaluation:
         whole, nodes = self._whole, self._contents.nodes
-        points = pack(rho0, T0, dphi, X, Z, len(rho0))
+        points = pack(rho0, T0, dphi, X, Z)
         flux = np.exp(whole.ln_flux(points, "dphi"))
         cT2, m0 = 10 ** whole.field(nodes.log_cT2, points), 10 ** whole.field(nodes.log_m0, points)
         return Evaluation(flux, dphi / cT2, flux / (m0 * np.sqrt(cT2)), whole.status(points, "dphi"))
@@ -219,7 +219,7 @@ class RateTable:
 
 
 def open_for_composition(path: str | os.PathLike[str], X: float, Z: float) -> RateTable:
-    """A table that is good at one composition only, and quick to open since it reads no more than that needs."""
+    """A table that is quick to open, and good at one composition only: it reads no other nodes."""
 
     def choose(layout: Layout) -> list[tuple[int, int]]:
         return list(composition_weights(layout, X, Z))

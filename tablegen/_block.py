@@ -29,7 +29,7 @@ def solve_block(eos: Eos, closure: str, log_rho0: Array, log_T0: Array, s: Array
 
 def _solve_row(lattice: Lattice, start: Start, s: Array, row: Block) -> None:
     index = np.flatnonzero(start.trusted)
-    start = Start(*(values[index] for values in start))
+    start = Start._make(values[index] for values in start)
     dphi_ref, kinetic, status = solve_columns(lattice, start, MACH_REF, kappa_fraction(s))
     # A path can fail to get anywhere only if the EOS breaks down right beside the start.
     good = (dphi_ref > 0) & (kinetic > 0).all(axis=1)

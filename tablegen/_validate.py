@@ -1,9 +1,11 @@
 """Compare a table's lookups with fresh direct solves."""
 
 from collections.abc import Callable
-from functools import cache
+from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache
 from typing import Any, NamedTuple
 
+import numba
 import numpy as np
 from numpy.typing import NDArray
 
@@ -23,6 +25,7 @@ LEAST_DPHI = 0.3
 LEAST_MACH = 1e-3
 """... and v0 of at least this many c_T0."""
 
+_MAX_THREADS = 4  # part of each solve holds the GIL, so more would gain little
 _PAST_THE_AXIS = 1.05  # kappa is drawn up to this many kappa_ref, so that the tail is seen too
 
 
@@ -36,7 +39,7 @@ class Validation(NamedTuple):
     Z: Array
     q: Array
     error: Array
-    """lookup / direct solve - 1. It is 1 where only the table has a flow, and infinite where it has no answer."""
+    """lookup / direct solve - 1. It is 1 where only the table flows, and infinite where it gives NaN."""
     working: NDArray[np.bool_]
     """Whether the sample lies in the working domain."""
 
@@ -51,18 +54,22 @@ def validate(
     """
     config, rng = parse_config(table._contents.layout.config), np.random.default_rng(seed)
     rho0, T0, X, Z = _draw_starts(table, config, samples, rng)
-    q = np.exp(rng.uniform(*np.log(table._contents.layout.q[[0, -1]]), samples))
-    grid_at = cache(lambda X, Z: eos_source(config, X, Z).load())
-    solved = np.empty((samples, 4))
-    for i, fraction in enumerate(rng.uniform(0, _PAST_THE_AXIS, samples)):
-        eos = eos_source(config, X[i], Z[i]).load() if config.eos_name else grid_at(X[i], Z[i])
-        solved[i] = _solve(eos, table.closure, rho0[i], T0[i], fraction, q[i])
+    q_axis = table._contents.layout.q
+    q = q_axis[0] * (q_axis[-1] / q_axis[0]) ** rng.random(samples)
+    fraction = rng.uniform(0, _PAST_THE_AXIS, samples)
+    load = lru_cache(0 if config.eos_name else None)(lambda X, Z: eos_source(config, X, Z).load())
+
+    def solve(i: int) -> tuple[float, ...]:
+        solved = _solve(load(X[i], Z[i]), table.closure, rho0[i], T0[i], fraction[i], q[i])
         tick()
-    kappa, dphi, direct, working = solved.T
+        return solved
+
+    with ThreadPoolExecutor(min(numba.config.NUMBA_NUM_THREADS, _MAX_THREADS)) as pool:
+        kappa, dphi, direct, working = np.transpose(list(pool.map(solve, range(samples))))
     looked_up = table.mdot(rho0, T0, dphi=dphi, X=X, Z=Z, q=q, period_days=1.0, outside="nan")
     error = np.divide(looked_up - direct, direct, out=np.sign(looked_up), where=direct > 0)
     whole = Validation(rho0, T0, kappa, X, Z, q, np.where(np.isnan(error), np.inf, error), working > 0)
-    return Validation(*(values[~np.isnan(direct)] for values in whole))
+    return Validation._make(values[~np.isnan(direct)] for values in whole)
 
 
 def _draw_starts(table: RateTable, config: Config, count: int, rng: np.random.Generator) -> Array:

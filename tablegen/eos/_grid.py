@@ -38,7 +38,7 @@ class GridEos(Eos):
             fields = _to_fields(
                 State(10 ** grid["logP"], 10 ** grid["logE"], *(grid[c] for c in _COLUMNS[2:]))
             )
-        self._good = np.isfinite(fields).all(axis=-1) & (grid.get("trusted", 1.0) == 1)
+        self._good = np.asarray(np.isfinite(fields).all(axis=-1) & (grid.get("trusted", 1.0) == 1))
         if not self._good.any():
             raise MtrateError("it has no usable point")
         self._builtin = BuiltinEos(self.X, self.Z)
@@ -68,7 +68,8 @@ class GridEos(Eos):
         return State(np.exp(ln_P), np.exp(ln_e), np.exp(ln_chi_rho), chi_T, np.exp(ln_gamma1))
 
     def trusted(self, rho: Array, T: Array) -> NDArray[np.bool_]:
-        (i0, i1, rho_inside), (j0, j1, T_inside) = map(_bracket, self._axes, (np.log10(rho), np.log10(T)))
+        i0, i1, rho_inside = _bracket(self._axes[0], np.log10(rho))
+        j0, j1, T_inside = _bracket(self._axes[1], np.log10(T))
         good = self._good
         return rho_inside & T_inside & good[i0, j0] & good[i0, j1] & good[i1, j0] & good[i1, j1]
 
@@ -83,7 +84,7 @@ class GridEos(Eos):
             fields[holes] = fields[nearest] + self._change(points[nearest], points[holes])
 
     def _change(self, origin: Array, target: Array) -> Array:
-        """How the fields change between points [n, 2]: as the built-in EOS, or an ideal gas where that fails."""
+        """How the fields change between points [n, 2] in the built-in EOS, or failing that an ideal gas."""
         with np.errstate(all="ignore"):
             before, after = (_to_fields(self._builtin.state(*10**points.T)) for points in (origin, target))
         ideal = (target - origin) @ (np.log(10) * np.array([[1, 0, 0, 0, 0], [1, 1, 0, 0, 0]]))

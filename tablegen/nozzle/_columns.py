@@ -28,7 +28,7 @@ class Columns(NamedTuple):
 
 
 def solve_columns(lattice: Lattice, start: Start, mach_ref: float, fractions: Array) -> Columns:
-    """For a row of trusted starts, find the dphi at which v0 = `mach_ref` c_T0, and solve `fractions` of it."""
+    """For trusted starts, find the dphi at which v0 = `mach_ref` c_T0, and solve `fractions` of it."""
     count = len(start.m)
     out = Columns(
         np.empty(count), np.empty((count, len(fractions))), np.empty((count, len(fractions)), np.int8)
@@ -37,7 +37,7 @@ def solve_columns(lattice: Lattice, start: Start, mach_ref: float, fractions: Ar
     arguments = lattice.nodes, lattice.closure.lift, start.for_trace, start.gamma1, kinetic_ref, fractions
     path, done = empty_path(), 0
     while (done := _solve_from(done, *arguments, path, out)) < count:
-        lattice.fill(*path.wanted, reach=int(count > 1))  # later paths will want the tiles around
+        lattice.fill(path.wanted, reach=int(count > 1))  # later paths will want the tiles around
     return out
 
 

@@ -90,7 +90,7 @@ def _algebraic(start: Start, kappa: float) -> tuple[float, Status, Profiles | No
         return 0.0, Status.NO_FLOW, None
     ln_rho = np.linspace(0, 2 / (3 * gamma - 1) * math.log(mach), PROFILE_POINTS)
     drop = -gamma / (gamma - 1) * np.expm1((gamma - 1) * ln_rho) if gamma > 1 else -ln_rho
-    profiles = _profiles(ln_rho, (gamma - 1) * ln_rho, -gamma * ln_rho, drop, mach)
+    profiles = _profiles(np.array([ln_rho, (gamma - 1) * ln_rho, -gamma * ln_rho, drop]), mach)
     return mach * math.sqrt(start.cT2), Status.SOLVED, profiles
 
 
@@ -100,12 +100,12 @@ def _numerical(lattice: Lattice, start: Start, dphi: float) -> tuple[float, Stat
         return 0.0, Status.NO_FLOW, None
     path, nodes, lift = empty_path(), lattice.nodes, lattice.closure.lift
     while (steps := trace(nodes, lift, start.for_trace, climb, 0.0, TOLERANCE, path)) == NEEDS_TILE:
-        lattice.fill(*path.wanted)
+        lattice.fill(path.wanted)
     throat, status = eigenvalue(nodes, path, steps, climb, least_dphi(path, steps), float(start.gamma1))
     if throat.kinetic == 0:
         return 0.0, Status(status), None
     speed = math.sqrt(2 * throat.kinetic)
-    return speed * math.sqrt(start.P_over_rho), Status(status), _profiles(*_resample(path, throat), speed)
+    return speed * math.sqrt(start.P_over_rho), Status(status), _profiles(_resample(path, throat), speed)
 
 
 def _resample(path: Path, throat: Throat) -> Array:
@@ -116,7 +116,8 @@ def _resample(path: Path, throat: Throat) -> Array:
     return values - values[:, :1]
 
 
-def _profiles(ln_rho: Array, ln_T: Array, speedup: Array, drop: Array, v0: float) -> Profiles:
+def _profiles(changes: Array, v0: float) -> Profiles:
     """phi - phi0 from Bernoulli's sum, then v, rho and T over their starting values."""
+    ln_rho, ln_T, speedup, drop = changes
     phi = drop - ((v0 * np.exp(speedup)) ** 2 - v0**2) / 2
     return phi, np.exp(speedup), np.exp(ln_rho), np.exp(ln_T)

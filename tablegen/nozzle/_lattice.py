@@ -66,9 +66,9 @@ class Lattice:
             dense_row=len(dilute) + _BELOW,
         )
 
-    def fill(self, ln_rho: float, ln_T: float, reach: int = 0) -> None:
-        """Make ready the tile that holds a point, and `reach` more on each side."""
-        u, v = _position(self.nodes, ln_rho, ln_T)
+    def fill(self, point: Array, reach: int = 0) -> None:
+        """Make ready the tile that holds a point (ln rho, ln T), and `reach` more on each side."""
+        u, v = _position(self.nodes, *point)
         tiles_rho, rows = _span(int(u), _TILE_RHO, reach)
         tiles_T, columns = _span(int(v), _TILE_T, reach)
         i, j = np.nonzero(~self._filled[rows, columns])

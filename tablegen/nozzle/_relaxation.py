@@ -96,7 +96,7 @@ def _correction(eos: Eos, u: Array, rise: Array, unit: float) -> Array:
 
 
 def _matrices(eos: Eos, points: Array, unit: float) -> Array:
-    """M [4, point, 3, 3] at the points, and with each unknown nudged. One 3 x 3 stencil of the EOS serves all."""
+    """M [4, point, 3, 3] at the points and with each unknown nudged, from one 3 x 3 stencil of the EOS."""
     offsets = _STEP * np.mgrid[-1:2, -1:2][..., None]
     state = eos.state(np.exp(points[:, 1] + offsets[0]), np.exp(points[:, 2] + offsets[1]))
     f = np.log([state.P, state.e, state.chi_rho, state.gamma1]).transpose(1, 2, 0, 3)

@@ -1,9 +1,9 @@
 """Direct solves in the place of a table."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from lookup._inputs import Array
 from lookup._source import Evaluation
@@ -55,7 +55,7 @@ def _nearest_trusted(eos: Eos, rho: float, T: float) -> tuple[float, float]:
     return _onto_edge(lambda rho: eos.trusted(rho, np.array(T)), rho, densities), T
 
 
-def _onto_edge(accepts: Callable[[Array], NDArray[np.bool_]], value: float, tried: Array) -> float:
+def _onto_edge(accepts: Callable[[Array], Any], value: float, tried: Array) -> float:
     """`value` if it is accepted, and otherwise the edge between it and the closest of `tried` that is."""
     if accepts(np.array([value]))[0] or not len(accepted := tried[accepts(tried)]):
         return value

@@ -14,7 +14,7 @@ FIXTURES = Path(__file__).parent.parent / "data"
 
 
 def test_format_version_1_still_opens():
-    """The fixture is never made again. It holds the ideal gas, so the paper's solution is the expected value."""
+    """The fixture is never made again. It holds the ideal gas, which the paper solves exactly."""
     table = RateTable.open(FIXTURES / "table_v1.h5")
     nodes = table.to_xarray()
     assert nodes.log_flux.shape == (2, 2, 4, 4, 12)
