@@ -52,7 +52,8 @@ def compare(name: str, eos: Eos) -> None:
     print(
         f"table entry, {name}: {1e6 * entry:.1f} us against {1e3 * np.median(seconds):.1f} ms, "
         f"{np.median(seconds) / entry:.0f} x faster (reach: 1000)\n"
-        f"  {len(seconds)} of {RELAXATIONS} relaxations converge, and differ by {np.median(differences):.0e} (median)"
+        f"  {len(seconds)} of {RELAXATIONS} relaxations converge, and differ by "
+        f"{np.median(differences):.0e} (median)"
     )
 
 

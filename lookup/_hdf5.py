@@ -114,9 +114,10 @@ class TableWriter:
             self._create_rows("log_mdot", _ALL_AXES, "<f4", fletcher32=True)
             self._file.attrs["reference_period_days"] = layout.reference_period_days
 
-    def _create_rows(self, name: str, axes: tuple[str, ...], dtype: str, **options: object) -> h5py.Dataset:
+    def _create_rows(self, name: str, axes: tuple[str, ...], dtype: str, **filters: object) -> h5py.Dataset:
         shape = tuple(len(getattr(self._layout, axis)) for axis in axes)
-        return self._create(name, axes, shape=shape, dtype=dtype, chunks=(1, 1, 1, *shape[3:]), **options)
+        chunks = (1, 1, 1, *shape[3:]) if filters else None  # in one piece it is read faster
+        return self._create(name, axes, shape=shape, dtype=dtype, chunks=chunks, **filters)
 
     def _create(self, name: str, axes: tuple[str, ...], **options: object) -> h5py.Dataset:
         dataset = self._file.create_dataset(name, **options)

@@ -1,5 +1,7 @@
 """The ``mtrate`` command. Each module here defines the `command` of its own name."""
 
+import atexit
+import gc
 import sys
 import warnings
 from importlib import import_module
@@ -54,3 +56,4 @@ class _Commands(click.Group):
 @click.version_option(__version__, prog_name="mtrate")
 def main() -> None:
     """Roche-lobe mass-transfer rates from the nozzle model of Cehula & Pejcha (2023)."""
+    atexit.register(gc.freeze)  # collecting numba's objects on the way out takes longer than a lookup
