@@ -83,6 +83,7 @@ class Interpolator:
         low, high = np.searchsorted(layout.log_rho0, self._edges[:, node[AT_T]])
         node[AT_RHO] = np.clip(node[AT_RHO], low, high)
         status = self.contents.nodes.status[tuple(node)]
+        status[fraction > 1 + SLACK] = Status.FADING
         status[ln_flux == -np.inf] = Status.NO_FLOW
         status[np.isnan(ln_flux)] = Status.UNTRUSTED_EOS
         status[self._off_axis(points).any(axis=0) | ~(points[AT_HEIGHT] >= 0)] = Status.OUT_OF_TABLE

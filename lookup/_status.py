@@ -18,6 +18,8 @@ class Status(IntEnum):
     """The start itself lies outside the trusted range of the EOS: there is no flux."""
     OUT_OF_TABLE = 5
     """The point lies past the end of an axis: there is no flux."""
+    FADING = 6
+    """A lookup past kappa_ref, where v0 < 1e-4 c_T0: the flux fades smoothly, and is only a rough guide."""
 
     def __str__(self) -> str:
         return self.name.lower()

@@ -105,3 +105,5 @@ def doubts(source: FluxSource, rate: Rate, ideal_share: Array, outer_overflow: A
         yield "the flow is not subsonic at the matching point: choose a larger depth"
     if np.any(found == Status.LEFT_EOS):
         yield "the flow leaves the trusted range of the EOS before it reaches L1"
+    if np.any(found == Status.FADING):
+        yield "the flow is so slow that the table gives only a rough guide: choose a smaller depth"

@@ -54,6 +54,7 @@ _POINT_OPTIONS = (
 _CAVEATS = {
     Status.START_NOT_SUBSONIC: "no subsonic start exists here, so v0 is capped: start deeper",
     Status.LEFT_EOS: "the flow leaves the trusted range of the EOS before it reaches L1",
+    Status.FADING: "the flow is so slow that the table gives only a rough guide: solve it directly",
 }
 
 

@@ -10,7 +10,18 @@ from matplotlib.patches import Patch
 from lookup import OutOfTableError, RateTable, Status
 from lookup._constants import DEFAULT_X, DEFAULT_Z
 from lookup._inputs import require
-from tablegen.plots._style import GREY, LOG_RHO_LABEL, LOG_T_LABEL, ORANGE, PALE, PINK, RED, SKY, side_by_side
+from tablegen.plots._style import (
+    BLUE,
+    GREY,
+    LOG_RHO_LABEL,
+    LOG_T_LABEL,
+    ORANGE,
+    PALE,
+    PINK,
+    RED,
+    SKY,
+    side_by_side,
+)
 
 if TYPE_CHECKING:
     from tablegen._validate import Validation
@@ -22,6 +33,7 @@ STATUS_COLOURS = {
     Status.LEFT_EOS: ORANGE,
     Status.UNTRUSTED_EOS: GREY,
     Status.OUT_OF_TABLE: PINK,
+    Status.FADING: BLUE,
 }
 
 ERROR_RANGE = (1e-6, 1e-1)

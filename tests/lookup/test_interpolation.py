@@ -100,7 +100,8 @@ def test_the_tail_of_an_ideal_gas_follows_the_paper_to_zero(tmp_path):
     np.testing.assert_allclose(flux[kappa < 2.3], exact[kappa < 2.3], rtol=1e-3)
     np.testing.assert_allclose(flux[kappa >= 2.3], exact[kappa >= 2.3], atol=5e-6 * exact[0])
     assert (flux[kappa > 2.52] == 0).all()
-    assert table.status(3e-5, 2e4, kappa=2.6) is Status.NO_FLOW
+    statuses = [table.status(3e-5, 2e4, kappa=kappa) for kappa in (2.3, 2.4, 2.6)]
+    assert statuses == [Status.SOLVED, Status.FADING, Status.NO_FLOW]
     assert table.flux(3e-5, 2e4, kappa=np.inf) == 0
 
 
