@@ -43,6 +43,14 @@ def positive(value: ArrayLike, name: str, unit: str = "") -> Array:
     return array
 
 
+def one_number(value: ArrayLike, name: str, unit: str = "") -> float:
+    """Like `as_array`, and refuse an array."""
+    array = as_array(value, name, unit)
+    if array.ndim:
+        raise MtrateError(f"{name} must be one number, not an array")
+    return float(array)
+
+
 def check_composition(X: ArrayLike, Z: ArrayLike) -> None:
     """Refuse mass fractions that no gas can have."""
     X, Z = as_array(X, "X"), as_array(Z, "Z")

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from lookup._constants import DAY, DEFAULT_X, DEFAULT_Z, MSUN, MSUN_PER_YEAR, RSUN, G
 from lookup._errors import MtrateError, MtrateWarning, OutOfTableError
-from lookup._inputs import Array, as_array, check_composition, positive
+from lookup._inputs import Array, as_array, check_composition, one_number, positive
 from lookup._roche import outer_over_lobe
 from lookup._source import FluxSource
 from lookup.donor import _binary, _classic, _report
@@ -86,12 +86,12 @@ class Donor:
             return array if array.ndim else np.full(r.shape, array)
 
         model = Model(
-            _one_number(mass, "mass", "g"),
+            one_number(mass, "mass", "g"),
             r,
             as_array(rho, "rho", "g / cm3"),
             as_array(T, "T", "K"),
             as_array(P, "P", "dyn / cm2"),
-            radius=None if radius is None else _one_number(radius, "radius", "cm"),
+            radius=None if radius is None else one_number(radius, "radius", "cm"),
             gamma1=None if gamma1 is None else each_point(gamma1, "gamma1"),
             X=each_point(X, "X"),
             Z=each_point(Z, "Z"),
@@ -233,9 +233,9 @@ class Donor:
                 f"the file holds no composition: taking X = {X}, Z = {Z}", MtrateWarning, stacklevel=4
             )
         if X is not None:
-            star = star._replace(X=np.full_like(star.r, _one_number(X, "X")))
+            star = star._replace(X=np.full_like(star.r, one_number(X, "X")))
         if Z is not None:
-            star = star._replace(Z=np.full_like(star.r, _one_number(Z, "Z")))
+            star = star._replace(Z=np.full_like(star.r, one_number(Z, "Z")))
         check_composition(star.X[0], star.Z[0])
         return star
 
@@ -268,13 +268,6 @@ def _known(options: Options) -> Options:
             f"unexpected keyword {unknown[0]!r}: choose from {', '.join(Options.__annotations__)}"
         )
     return options
-
-
-def _one_number(value: ArrayLike, name: str, unit: str = "") -> float:
-    array = as_array(value, name, unit)
-    if array.ndim:
-        raise MtrateError(f"{name} must be one number, not an array")
-    return float(array)
 
 
 def _shaped(values: np.ndarray, shape: tuple[int, ...]) -> Any:  # noqa: ANN401

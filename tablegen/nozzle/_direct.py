@@ -5,9 +5,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lookup._errors import MtrateError
 from lookup._ideal import ideal_mach
-from lookup._inputs import Array, as_array, kappa_or_dphi, positive, require
+from lookup._inputs import Array, kappa_or_dphi, one_number, positive, require
 from lookup._status import Status
 from tablegen.eos import Eos, EosSpec, IdealEos, IsothermalEos, make_eos
 from tablegen.nozzle._closures import find_closure
@@ -50,10 +49,11 @@ def solve(
         "polytropic", the published model, or "isentropic".
     """
     name, given, unit = kappa_or_dphi(kappa, dphi)
-    height = _one(as_array(given, name, unit), name)
+    height = one_number(given, name, unit)
     require(0 <= height < math.inf, height, name, "finite and not negative")
-    rho0, T0 = _one(positive(rho0, "rho0", "g/cm3"), "rho0"), _one(positive(T0, "T0", "K"), "T0")
-    X, Z = (None if value is None else _one(as_array(value, n), n) for n, value in (("X", X), ("Z", Z)))
+    rho0, T0 = one_number(rho0, "rho0", "g/cm3"), one_number(T0, "T0", "K")
+    positive(rho0, "rho0"), positive(T0, "T0")
+    X, Z = (None if value is None else one_number(value, n) for n, value in (("X", X), ("Z", Z)))
     # A caller's object may change between calls, so its lattice is not kept.
     make_lattice = Lattice if isinstance(eos, Eos) else shared_lattice
     lattice = make_lattice(make_eos(eos, X, Z), find_closure(closure))
@@ -74,12 +74,6 @@ def solve_on(lattice: Lattice, rho0: float, T0: float, height: float, *, is_kapp
     scales = float(start.P_over_rho), v0, rho0, T0
     profiles = [scale * profile for scale, profile in zip(scales, relative, strict=True)] if relative else []
     return Flow(float(start.m) * v0, status, v0, math.sqrt(cT2), kappa, dphi, *profiles)
-
-
-def _one(array: Array, name: str) -> float:
-    if array.ndim:
-        raise MtrateError(f"solve takes one value of {name}, not an array: tables take arrays")
-    return float(array)
 
 
 def _algebraic(start: Start, kappa: float) -> tuple[float, Status, Profiles | None]:

@@ -1,6 +1,5 @@
 """Lines and numbers of a text file, as Fortran writes them and editors save them. Nothing is evaluated."""
 
-import codecs
 import gzip
 import re
 import zlib
@@ -10,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lookup._encoding import decode
 from lookup._errors import MtrateError
 from lookup._inputs import Array
 
@@ -20,12 +20,6 @@ TITLE_LINES = 20
 """A header must begin within this many lines of the top."""
 
 GZIP_MAGIC = b"\x1f\x8b"
-ENCODING_BY_MARK = (
-    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it begins with
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 TOUCHING_SIGN = re.compile(r"(?<=\d)(?=[+-]\d*\.)")
 BARE_EXPONENT = re.compile(r"(?<=[\d.])(?=[+-]\d)")
@@ -67,9 +61,7 @@ def _read_bytes(path: Path) -> bytes:
 
 
 def _decode(data: bytes) -> str:
-    """Only titles can hold more than ASCII, so a wrong guess at a code page costs nothing."""
-    encoding = next((name for mark, name in ENCODING_BY_MARK if data.startswith(mark)), "utf-8-sig")
-    text = data.decode(encoding, errors="replace")
+    text = decode(data)
     if "\0" in text:
         raise MtrateError("this is neither text nor gzipped text (UTF-16 needs a byte-order mark)")
     return text

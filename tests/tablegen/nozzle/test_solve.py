@@ -115,7 +115,7 @@ def test_a_changed_eos_object_is_seen():
         ({"rho0": -1}, "rho0 must be positive"),
         ({"T0": np.nan}, "T0 must be positive"),
         ({"rho0": 1 * u.m}, "rho0 must be a real number or array, in g/cm3"),
-        ({"rho0": [1e-5, 1e-6]}, "one value of rho0"),
+        ({"rho0": [1e-5, 1e-6]}, "rho0 must be one number"),
         ({"kappa": -0.1}, "kappa must be finite and not negative"),
         ({"kappa": None}, "either kappa or dphi"),
         ({"dphi": 1e12}, "not both"),

@@ -1,0 +1,20 @@
+"""Text as editors save it."""
+
+import codecs
+
+# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def decode(data: bytes) -> str:
+    """Decode by the byte-order mark, or as UTF-8.
+
+    A legacy code page does no harm in a title or a comment. Elsewhere it ends in an error that shows it.
+    """
+    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8-sig")
+    return data.decode(encoding, errors="replace")
