@@ -1,6 +1,6 @@
 """How `mtrate generate` scales with the size of the table and with the number of workers.
 
-    python benchmarks/scaling.py [speedup] [tasks] [sampled] [size]
+    python benchmarks/scaling.py [speedup] [tasks] [memory] [sampled] [size]
 
 `speedup` and `tasks` take a few minutes together, and `speedup` needs two idle cores.
 `size` makes the default table and one with ten times its nodes: it needs half an hour and 4 GB of disk.
@@ -8,14 +8,15 @@
 
 import argparse
 import math
+import os
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
+from unittest.mock import patch
 
 import h5py
 import numpy as np
@@ -66,13 +67,13 @@ def run(config: Config, workers: int, fill_with: Block | None = None) -> Usage:
         start = last_solving = time.perf_counter()
         driver = psutil.Popen([sys.executable, "-m", "tablegen.cli", *command])
         cpu: dict[int, float] = {}
-        memory: dict[int, int] = {}
+        peaks: dict[int, int] = {}
         children: list[psutil.Process] = []
         while driver.poll() is None:
             with suppress(psutil.Error, OSError, IndexError):
                 children = children if len(children) == workers else driver.children()
                 for process in (driver, *children):
-                    memory[process.pid] = peak_memory(process)
+                    peaks[process.pid] = peak_memory(process)
                     cpu[process.pid] = sum(process.cpu_times()[:2])
                 last_solving = time.perf_counter() if children else start
             time.sleep(0.05)
@@ -85,8 +86,8 @@ def run(config: Config, workers: int, fill_with: Block | None = None) -> Usage:
         wall=end - start,
         driver_cpu=cpu.pop(driver.pid),
         worker_cpu=sum(cpu.values()),
-        driver_memory=memory.pop(driver.pid),
-        worker_memory=max(memory.values(), default=0),
+        driver_memory=peaks.pop(driver.pid),
+        worker_memory=max(peaks.values(), default=0),
         merge_wall=end - last_solving,
         nodes=math.prod(shape),
         paths=math.prod(shape[:-1]),
@@ -168,6 +169,12 @@ def sampled(default: Config) -> None:
     print(f"projected: {totals[1] / totals[0]:.1f} x the CPU")
 
 
+def memory(default: Config) -> None:
+    """A worker at its largest: it compiles the kernels, and then solves shards of the tenfold table."""
+    with tempfile.TemporaryDirectory() as empty, patch.dict(os.environ, NUMBA_CACHE_DIR=empty):
+        print(run(variant(tenfold(default), X=[0, 0.1, 0.4, 0.7], Z=0.02), 1))
+
+
 def fill(plan: Plan, table: Path, row: Block) -> None:
     """Leave every shard of a run, made of copies of one row."""
     workspace = Workspace(table)
@@ -177,7 +184,7 @@ def fill(plan: Plan, table: Path, row: Block) -> None:
         store.write(shard, Block(*(values.repeat(len(shard.rows), axis=0) for values in row)))
 
 
-PARTS: dict[str, Callable[[Config], None]] = {part.__name__: part for part in (speedup, tasks, sampled, size)}
+PARTS = {part.__name__: part for part in (speedup, tasks, memory, sampled, size)}
 
 
 def main() -> None:

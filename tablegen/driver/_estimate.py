@@ -12,9 +12,9 @@ from tablegen.driver._routes import Options
 from tablegen.driver._workspace import Workspace
 
 # Measured with the built-in EOS by benchmarks/scaling.py: see docs/cluster.md.
-SECONDS_PER_PATH = 3e-4
-SECONDS_PER_SHARD = 1.0
-WORKER_BYTES = 400 * 2**20
+SECONDS_PER_PATH = 2.4e-4
+SECONDS_PER_SHARD = 0.5
+WORKER_BYTES = 450 * 2**20
 DRIVER_BYTES = 250 * 2**20
 
 

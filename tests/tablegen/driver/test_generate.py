@@ -189,7 +189,7 @@ def test_a_worker_that_cannot_see_the_output_is_named(site, scheduler, monkeypat
         generate(site.config, site.table, scheduler=scheduler)
 
 
-def test_a_file_system_without_locks(site, scheduler, missing):
+def test_a_file_system_without_locks(site, missing):
     """flock fails, as it does on NFS without a lock daemon."""
     if not shutil.which("cc"):
         missing("no C compiler")
@@ -199,7 +199,7 @@ def test_a_file_system_without_locks(site, scheduler, missing):
     env = {"LD_PRELOAD": str(shim)}
     plain_h5py = ("python", "-c", "import h5py; h5py.File('gate/plain.h5', 'w')")
     assert "unable to lock" in site.start(env=env, command=plain_h5py).communicate()[0].lower()
-    site.run("--scheduler", scheduler, env=env)
+    site.run("--workers", 1, env=env)
     site.assert_complete()
     site.run(env=env, command=("python", "-c", "import lookup; lookup.RateTable.open('mt.h5')"))
 
