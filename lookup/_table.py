@@ -162,7 +162,7 @@ class RateTable:
         X: ArrayLike = DEFAULT_X,
         Z: ArrayLike = DEFAULT_Z,
     ) -> Status | NDArray[np.int8]:
-        """The `Status` of a lookup. A capped start or a path that left the EOS is that of the nearest node."""
+        """The `Status` of a lookup. For a capped start or a path that left the EOS, the nearest node's."""
         query = _query(rho0, T0, kappa, dphi, X, Z, "nan")
 
         def batch(*inputs: Array) -> NDArray[np.int8]:
