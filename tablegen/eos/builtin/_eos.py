@@ -12,8 +12,8 @@ from tablegen.eos.builtin._populations import empty_populations
 from tablegen.eos.builtin._species import mixture
 from tablegen.eos.builtin._state import fill_states
 
-_EDGE_LOG_T = (0.0, 2.5, 4.0, 4.7, 4.95)
-_EDGE_LOG_RHO = (-5.05, -1.3, -1.0, -0.35, 0.25)
+_EDGE_LOG_T = (0.0, 2.5, 4.0, 4.7, 4.88, 4.95, 5.05)
+_EDGE_LOG_RHO = (-5.05, -1.3, -1.0, -0.35, -0.19, 0.01, 0.25)
 """Corners of the highest trusted density. Above it the model's hard cores, not physics, shape Gamma1."""
 _HIGHEST_LOG_T = 8.5
 """Electron-positron pairs are left out."""

@@ -103,8 +103,8 @@ def test_impossible_points_are_nan_and_untrusted(bad):
 
 def test_trusted_range():
     eos = BuiltinEos(0.7, 0.02)
-    log_rho, log_T = np.meshgrid(np.linspace(-45, 0.2, 453), np.linspace(0.5, 8.4, 159))
-    needed = (log_rho - 3 * log_T + 18 <= 3.3) | (log_rho <= -4.5)
+    log_rho, log_T = np.meshgrid(np.linspace(-45, 0.05, 902), np.linspace(0.5, 8.4, 159))
+    needed = (log_rho - 3 * log_T + 18 <= 3.1) | (log_rho <= -4.5)
     assert eos.trusted(10**log_rho, 10**log_T)[needed].all()
     assert not eos.trusted(np.array([1.0, 3.0, 1e-6]), np.array([1e4, 1e6, 1e9])).any()
 
