@@ -3,7 +3,7 @@
     python benchmarks/scaling.py [speedup] [tasks] [memory] [sampled] [size]
 
 `speedup` and `tasks` take a few minutes together, and `speedup` needs two idle cores.
-`size` makes the default table and one with ten times its nodes: it needs half an hour and 4 GB of disk.
+`size` makes the default table and one with ten times its nodes: it needs a quarter of an hour and 5 GB of disk.
 """
 
 import argparse
@@ -181,7 +181,7 @@ def fill(plan: Plan, table: Path, row: Block) -> None:
     workspace.folder.mkdir()
     store = workspace.open_store(plan)
     for shard in plan.shards():
-        store.write(shard, Block(*(values.repeat(len(shard.rows), axis=0) for values in row)))
+        store.write(shard, Block._make(values.repeat(len(shard.rows), axis=0) for values in row))
 
 
 PARTS = {part.__name__: part for part in (speedup, tasks, memory, sampled, size)}

@@ -1,6 +1,5 @@
 """Read a config as people save it, and write one out."""
 
-import codecs
 import re
 import tomllib
 from os import PathLike
@@ -10,6 +9,7 @@ import tomli_w
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from lookup._encoding import decode
 from lookup._errors import MtrateError
 from tablegen._config._schema import Config
 from tablegen._config._section import closest
@@ -17,14 +17,6 @@ from tablegen._resources import resource
 
 MAX_BYTES = 2**22
 SHIPPED = ("quick", "default", "cluster")
-
-# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 
 
 def load_config(name_or_path: str | PathLike[str]) -> Config:
@@ -39,7 +31,7 @@ def load_config(name_or_path: str | PathLike[str]) -> Config:
         raise MtrateError(f"cannot read the config {path}: {error.strerror}. {advice}") from None
     if len(data) > MAX_BYTES:
         raise MtrateError(f"{path} is not a config: it is over the limit of {MAX_BYTES >> 20} MiB")
-    return parse_config(_decode(data), folder=path.parent, name=str(path))
+    return parse_config(decode(data), folder=path.parent, name=str(path))
 
 
 def parse_config(text: str, *, folder: Path = Path(), name: str = "config") -> Config:
@@ -68,12 +60,6 @@ def _find(name_or_path: str | PathLike[str]) -> Path:
         return Path(name_or_path).expanduser()
     except RuntimeError:
         return Path(name_or_path)
-
-
-def _decode(data: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8-sig")
-    # A legacy code page does no harm in a comment; in a key or a path it ends in an error that shows it.
-    return data.decode(encoding, errors="replace")
 
 
 def _parse_toml(text: str) -> dict[str, object]:
