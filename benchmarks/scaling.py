@@ -3,7 +3,7 @@
     python benchmarks/scaling.py [speedup] [tasks] [memory] [sampled] [size]
 
 `speedup` and `tasks` take a few minutes together, and `speedup` needs two idle cores.
-`size` makes the default table and one with ten times its nodes: it needs a quarter of an hour and 5 GB of disk.
+`size` makes the default table and one with ten times its nodes: it needs about 15 minutes and 5 GB of disk.
 """
 
 import argparse
