@@ -162,21 +162,33 @@ def _s_of(fraction: float) -> float:
 
 
 @inlined
-def _along_s(
-    f0: float, f1: float, f2: float, f3: float, steps: int, position: float, fraction: float
-) -> float:
+def _along_s(around: Four, steps: int, position: float, fraction: float) -> float:
     """The log flux from the four nodes around `position` = s `steps`. `fraction` is kappa / kappa_ref."""
+    f0, f1, f2, f3 = around
     cell = min(int(position), steps - 1)
     if cell == 0:
-        f0, f1, f2, f3 = 2 * f0 - f1, f0, f1, f2
-    elif cell == steps - 1:
-        f0, f1, f2, f3 = f1, f2, f3, 2 * f3 - f2
-    step = f2 - f1
-    if fraction > 1:
-        used = -_LN10 * min(step, -1e-3) * steps * _END_SLOPE * (fraction - 1) / TAIL_POWER
-        return f2 + TAIL_POWER * math.log10(1 - used) if used < 1 else -math.inf
-    t, left, right = position - cell, _harmonic(f1 - f0, step), _harmonic(step, f3 - f2)
-    return f1 + t * (left + t * (3 * step - 2 * left - right + t * (left + right - 2 * step)))
+        start, step = f0, f1 - f0
+        left, right = step, _harmonic(step, f2 - f1)
+    elif cell < steps - 1:
+        start, step = f1, f2 - f1
+        left, right = _harmonic(f1 - f0, step), _harmonic(step, f3 - f2)
+    else:
+        start, step = f2, f3 - f2
+        # s is squeezed hard at its end, so the last slope is that of the last cell in kappa.
+        by_fraction = step / _last_width(steps)
+        if fraction > 1:
+            used = -_LN10 * min(by_fraction, -1e-3) * (fraction - 1) / TAIL_POWER
+            return f3 + TAIL_POWER * math.log10(1 - used) if used < 1 else -math.inf
+        left, right = _harmonic(f2 - f1, step), by_fraction / (steps * _END_SLOPE)
+    t = position - cell
+    return start + t * (left + t * (3 * step - 2 * left - right + t * (left + right - 2 * step)))
+
+
+@inlined
+def _last_width(steps: int) -> float:
+    """1 - `kappa_fraction` at the last node but one."""
+    u = (1 - 1 / steps) * S_SCALE - _S_B
+    return 1 - ((u + math.sqrt(2 * S_B2 - u * u)) / 2) ** 2
 
 
 @kernel
@@ -213,12 +225,10 @@ def interpolate_flux(
             position[n] = _s_of(min(fraction[n], 1.0) if fraction[n] >= 0 else 0.0) * steps
         for n in block:
             node = min(max(int(position[n]) - 1, 0), steps - 3)
-            around[n, 0], around[n, 1], around[n, 2], around[n, 3] = _falling_four(
-                log_flux, places, n, node, last_flat
-            )
+            four = _falling_four(log_flux, places, n, node, last_flat)
+            around[n, 0], around[n, 1], around[n, 2], around[n, 3] = four
         for n in block:
-            log = _along_s(
-                around[n, 0], around[n, 1], around[n, 2], around[n, 3], steps, position[n], fraction[n]
-            )
+            four = around[n, 0], around[n, 1], around[n, 2], around[n, 3]
+            log = _along_s(four, steps, position[n], fraction[n])
             values[first + n] = _LN10 * log if fraction[n] >= 0 else math.nan
     return values

@@ -26,9 +26,10 @@ def draw(rng, count):
 
 @pytest.mark.parametrize("X_axis", [[0, 0.1, 0.3, 0.6, 0.76], [0, 0.3, 0.76]])
 def test_reproduces_a_quadratic_on_uneven_axes(write_table, made_up_log_flux, X_axis):
+    """In all but the last cell of s, which is shaped for the end of a real flow."""
     table = RateTable.open(write_table(X=np.array(X_axis)))
     log_rho, log_T, X, Z, s = (
-        np.random.default_rng(0).uniform([-8, 3.5, 0, 0, 0], [-4, 4.5, 0.76, 0.04, 1], (500, 5)).T
+        np.random.default_rng(0).uniform([-8, 3.5, 0, 0, 0], [-4, 4.5, 0.76, 0.04, 10 / 11], (500, 5)).T
     )
     expected = 10 ** made_up_log_flux(log_rho, log_T, X, Z, s)
     kappa = 4 * kappa_fraction(s)
