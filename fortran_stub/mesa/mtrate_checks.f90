@@ -5,7 +5,7 @@ module mtrate_checks
    use mtrate_constants, only: dp, msun_per_year
    use mtrate_donor, only: rate_t
    use mtrate_settings, only: settings_t
-   use mtrate_status, only: flow_left_eos, flow_out_of_table, flow_start_not_subsonic, flow_untrusted_eos
+   use mtrate_status, only: flow_fading, flow_left_eos, flow_out_of_table, flow_start_not_subsonic, flow_untrusted_eos
    use mtrate_table, only: table_t
    use mtrate_terminal, only: fatal, warn
    use mtrate_text, only: word
@@ -16,7 +16,7 @@ module mtrate_checks
    type :: warned_t
       private
       logical :: switched_off = .false., capped = .false., accretor = .false., outer_overflow = .false.
-      logical :: outside_table = .false., not_subsonic = .false., left_eos = .false.
+      logical :: outside_table = .false., not_subsonic = .false., left_eos = .false., fading = .false.
    end type warned_t
 
 contains
@@ -87,6 +87,8 @@ contains
          call warn_once(warned%not_subsonic, "there is no subsonic start at "//place//", so v0 is capped. Raise depth.")
       case (flow_left_eos)
          call warn_once(warned%left_eos, "the flow from "//place//" leaves the trusted range of the EOS before L1.")
+      case (flow_fading)
+         call warn_once(warned%fading, "the flow from "//place//" is so slow that the rate is only a rough guide. Lower depth.")
       case default
       end select
    end subroutine check_flow

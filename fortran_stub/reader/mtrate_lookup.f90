@@ -5,7 +5,7 @@ module mtrate_lookup
    use mtrate_header, only: header_t
    use mtrate_kappa_axis, only: flux_along_s, nodes_needed
    use mtrate_nodes, only: i_log_cT2, i_log_kappa_ref, i_log_m0, num_fields
-   use mtrate_status, only: error_bad_input, error_t, failed, failure, flow_none, flow_out_of_table, flow_solved, &
+   use mtrate_status, only: error_bad_input, error_t, failed, failure, flow_fading, flow_none, flow_out_of_table, flow_solved, &
                             flow_untrusted_eos
    use mtrate_stencil, only: find_cell, nearest_node, stencil, stencil_t
    use mtrate_table, only: load_composition, table_t
@@ -156,7 +156,13 @@ contains
       log_flux(first:last) = sum_log_flux(table, terms, rho, T, first, last)
       flow%flux = flux_along_s(log_flux, kappa_fraction)
       flow%mach = flow%flux/(10**fields(i_log_m0)*sqrt(cT2))
-      flow%status = merge(nearest_status(table, place, kappa_fraction), flow_none, flow%flux > 0)
+      if (flow%flux <= 0) then
+         flow%status = flow_none
+      else if (kappa_fraction > 1 + slack) then
+         flow%status = flow_fading
+      else
+         flow%status = nearest_status(table, place, kappa_fraction)
+      end if
    end function interpolate
 
    pure function sum_fields(table, terms, rho, T) result(total)

@@ -11,6 +11,7 @@ module mtrate_status
    integer, parameter, public :: flow_left_eos = 3  ! the path leaves the trusted range of the EOS before L1
    integer, parameter, public :: flow_untrusted_eos = 4  ! the start lies outside that range: there is no flux
    integer, parameter, public :: flow_out_of_table = 5  ! the point lies past the end of an axis: there is no flux
+   integer, parameter, public :: flow_fading = 6  ! past kappa_ref, where v0 < 1e-4 c_T0: the flux is only a rough guide
 
    ! The code of an error.
    integer, parameter, public :: error_none = 0

@@ -33,4 +33,4 @@ def command(workdir: Path, tables: Path, as_json: bool) -> None:
     if work.to_do:
         click.echo("\nYour own files were left as they are. Add these lines to them.\n")
         click.echo("\n".join(work.to_do) + "\n")
-    click.echo(f"Then run ./mk and ./rn in {click.format_filename(workdir)}.")
+    click.echo(f"Then run ./mk and ./rn in {click.format_filename(workdir.resolve())}")

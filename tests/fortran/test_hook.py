@@ -163,6 +163,22 @@ def test_warns_once(overflow, extra, words, mesa, work, tiny_export):
     assert sum(words in line for line in run.warnings) == 1
 
 
+@pytest.mark.parametrize(
+    ("status", "depth", "words"),
+    [
+        (Status.START_NOT_SUBSONIC, 1, "no subsonic start"),
+        (Status.LEFT_EOS, 1, "leaves the trusted range"),
+        (Status.FADING, 4, "only a rough guide"),
+    ],
+)
+def test_warns_of_a_doubtful_flow(status, depth, words, mesa, work, rough_export):
+    prepare(work, rough_export)
+    edit_settings(work, "depth = 1d0", f"depth = {depth}")
+    run = mesa(*map(step, np.geomspace(1e-5, 0.01, 100)))
+    assert status in run.status
+    assert sum(words in line for line in run.warnings) == 1
+
+
 def test_stop_at_outer_overflow(mesa, work):
     edit_settings(work, "stop_at_outer_overflow = .false.", "stop_at_outer_overflow = .true.")
     run = mesa(*map(step, [0.2, 0.35, 0.36]))

@@ -32,7 +32,13 @@ def test_fortran_equals_python_at_random_points(name, request, columns):
     *found, status = columns("query", folder, points.T)
     expected = table._evaluate(*points)
     assert (expected.flux > 0).sum() > 4000
-    assert set(expected.status) >= {Status.SOLVED, Status.NO_FLOW, Status.UNTRUSTED_EOS, Status.OUT_OF_TABLE}
+    assert set(expected.status) >= {
+        Status.SOLVED,
+        Status.NO_FLOW,
+        Status.FADING,
+        Status.UNTRUSTED_EOS,
+        Status.OUT_OF_TABLE,
+    }
     np.testing.assert_allclose(found, expected[:3], rtol=1e-10)
     np.testing.assert_array_equal(status, expected.status)
 

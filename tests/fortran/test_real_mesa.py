@@ -74,9 +74,15 @@ def test_a_run_gives_pythons_rate_and_restarts(work, quick_export):
     last = read_history(work)[-1]
     profile = np.loadtxt(work / "LOGS1" / "profiles.index", skiprows=1, dtype=int)[-1, 2]
     donor = Donor.read(work / "LOGS1" / f"profile{profile}.data")
-    orbit = {"overflow": last["rl_relative_overflow_1"], "q": last["star_1_mass"] / last["star_2_mass"]}
-    expected = max(donor.mdot(RateTable.open(quick_export), **orbit), 1e-99)
+    table, overflow = RateTable.open(quick_export), last["rl_relative_overflow_1"]
+    q = last["star_1_mass"] / last["star_2_mass"]
+    expected = max(donor.mdot(table, overflow=overflow, q=q), 1e-99)
     assert 10 ** last["mtrate_lg_mdot"] == pytest.approx(expected, rel=1e-3, abs=0)
+    # A donor far inside its lobe has no rate to compare, but it has the flow that it would have at contact.
+    flow = donor.rate(table, overflow=max(overflow, 0), q=q)
+    assert [last["mtrate_rho0"], last["mtrate_v0_div_c"]] == pytest.approx(
+        [flow.rho0, flow.mach], rel=1e-3, abs=0
+    )
 
     steps = len(read_history(work))
     assert call(work, "./re", "x002").returncode == 0
