@@ -24,7 +24,7 @@ SLACK = 1e-6
 TAIL_POWER = 3
 """Past kappa_ref the flux falls as (kappa_end - kappa)^3, as that of a monatomic ideal gas does."""
 
-_BLOCK = 64
+_BLOCK = 256
 _LN10 = math.log(10)
 _S_B = math.sqrt(S_B2)
 _END_SLOPE = (1 + 1 / math.sqrt(S_B2 - 1)) / (2 * S_SCALE)  # ds / d(kappa / kappa_ref) at s = 1
@@ -65,24 +65,22 @@ def _locate(
     for axis in range(4):
         low, high, length = limits[axis, 0], limits[axis, 1], field.shape[axis]
         for i in range(len(block)):
+            x = points[axis, np.uint64(block.start + i)]
+            covered[np.uint64(i)] &= (x >= low - SLACK) & (x <= high + SLACK)
+        if length == 1:
+            continue
+        for i in range(len(block)):
             n, point = np.uint64(i), np.uint64(block.start + i)
             x = points[axis, point]
-            inside = (x >= low - SLACK) & (x <= high + SLACK)
-            covered[n] &= inside
-            if length == 1:
-                continue
-            cell, t = find_cell(cells, guide, axis, min(max(x, low), high) if inside else low)
+            cell, t = find_cell(cells, guide, axis, min(x, high) if x > low else low)
             first, w = stencil(cells, axis, cell, t)
             corner[n] = corner[n] * length + first
             weights[n, axis, 0], weights[n, axis, 1], weights[n, axis, 2], weights[n, axis, 3] = w
             if axis == AT_T:
-                j, log_rho = np.uint64(cell), points[AT_RHO, point]
-                covered[n] &= (
-                    log_rho >= edges[0, j] + t * (edges[0, np.uint64(cell + 1)] - edges[0, j]) - SLACK
-                )
-                covered[n] &= (
-                    log_rho <= edges[1, j] + t * (edges[1, np.uint64(cell + 1)] - edges[1, j]) + SLACK
-                )
+                j, k, log_rho = np.uint64(cell), np.uint64(cell + 1), points[AT_RHO, point]
+                least = edges[0, j] + t * (edges[0, k] - edges[0, j])
+                most = edges[1, j] + t * (edges[1, k] - edges[1, j])
+                covered[n] &= (log_rho >= least - SLACK) & (log_rho <= most + SLACK)
 
 
 @inlined
@@ -212,7 +210,7 @@ def interpolate_flux(
     """ln F at each point. `log_ref` is the log of the kappa, or of the dphi, at which s = 1."""
     values, places = np.empty(points.shape[1]), _empty_places()
     steps, last_flat = log_flux.shape[4] - 1, log_flux.shape[4] // 4
-    fraction, position, around = np.empty(_BLOCK), np.empty(_BLOCK), np.empty((_BLOCK, 4))
+    fraction, position = np.empty(_BLOCK), np.empty(_BLOCK)
     # One short loop after another lets the processor work on several points at once.
     for first in range(0, len(values), _BLOCK):
         block = range(min(_BLOCK, len(values) - first))
@@ -225,10 +223,7 @@ def interpolate_flux(
             position[n] = _s_of(min(fraction[n], 1.0) if fraction[n] >= 0 else 0.0) * steps
         for n in block:
             node = min(max(int(position[n]) - 1, 0), steps - 3)
-            four = _falling_four(log_flux, places, n, node, last_flat)
-            around[n, 0], around[n, 1], around[n, 2], around[n, 3] = four
-        for n in block:
-            four = around[n, 0], around[n, 1], around[n, 2], around[n, 3]
-            log = _along_s(four, steps, position[n], fraction[n])
+            around = _falling_four(log_flux, places, n, node, last_flat)
+            log = _along_s(around, steps, position[n], fraction[n])
             values[first + n] = _LN10 * log if fraction[n] >= 0 else math.nan
     return values
