@@ -8,7 +8,6 @@ SHARED holds reference/ (FreeEOS grids and fluxes) and profiles/ (stellar models
 import argparse
 import tempfile
 import warnings
-from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +15,7 @@ import numpy as np
 from lookup import Donor, MtrateError, MtrateWarning, RateTable, Status
 from lookup._inputs import Array
 from lookup._layout import kappa_fraction
+from tablegen import Solver
 from tablegen._block import solve_block
 from tablegen._validate import LEAST_DPHI, LEAST_MACH, validate
 from tablegen.eos import BuiltinEos, GridEos
@@ -25,6 +25,7 @@ from tablegen.nozzle._direct import solve_on
 from tablegen.nozzle._lattice import Lattice
 
 X, Z = 0.7, 0.02
+MAPPED = ("EOS", "Solver", "Interpolation", "ASCII rounding", "Depth", "Closure")
 S_AXIS = np.linspace(0, 1, 1000)
 Sample = tuple[float, float, float]
 """log rho0, log T0, and a relative difference."""
@@ -63,21 +64,28 @@ def numerical(table: RateTable, reference: Path, count: int) -> dict[str, list[S
 
 def tabular(table: RateTable, path: Path, count: int) -> dict[str, Array]:
     """Interpolation, and the rounding of an export, at the points of a validation."""
-    points = validate(table, count)
-    rho0, T0, kappa, X, Z, _, error, _ = (values[points.working] for values in points)
+    rho0, T0, kappa, X, Z, _, error, working = validate(table, count)
     with tempfile.TemporaryDirectory() as folder:
         export(path, Path(folder, "tables"))
         rounded, whole = (
-            source.flux(rho0, T0, kappa=kappa, X=X, Z=Z)
+            np.asarray(source.flux(rho0, T0, kappa=kappa, X=X, Z=Z))[working]
             for source in (RateTable.open(Path(folder, "tables")), table)
         )
-    place = np.log10(rho0), np.log10(T0)
-    return {"Interpolation": np.c_[*place, error], "ASCII rounding": np.c_[*place, rounded / whole - 1]}
+    samples = np.c_[np.log10(rho0), np.log10(T0), error]
+    status = table.status(rho0, T0, kappa=kappa, X=X, Z=Z)
+    return {
+        "Interpolation": samples[working],
+        "ASCII rounding": np.c_[samples[working, :2], rounded / whole - 1],
+        "Outside the working domain, SOLVED": samples[~working & (status == Status.SOLVED)],
+        "Outside the working domain, FADING": samples[~working & (status == Status.FADING)],
+    }
 
 
-def depth(table: RateTable, profiles: Path) -> Iterator[Sample]:
-    """Depth 2 against depth 1 on real stars, from contact to 10 % overflow."""
+def on_stars(table: RateTable, profiles: Path) -> dict[str, list[Sample]]:
+    """Depth 2 against depth 1, and the other closure, on real stars from contact to 10 % overflow."""
     overflow = np.r_[0, np.logspace(-4, -1, 25)]
+    found: dict[str, list[Sample]] = {"Depth": [], "Closure on stars": []}
+    isentropic = Solver(closure="isentropic")
     for path in sorted(profiles.glob("*.data.gz")):
         try:
             donor = Donor.read(path)
@@ -85,10 +93,14 @@ def depth(table: RateTable, profiles: Path) -> Iterator[Sample]:
             print(f"Left out: {error}")
             continue
         with warnings.catch_warnings(action="ignore", category=MtrateWarning):
-            usual, deeper = (donor.rate(table, overflow=overflow, q=1, depth=depth) for depth in (1, 2))
-        kept = np.asarray(usual.status) == "solved"
-        rho0, T0, at_one, at_two = np.array([usual.rho0, usual.T0, usual.mdot, deeper.mdot])[:, kept]
-        yield from zip(np.log10(rho0), np.log10(T0), at_two / at_one - 1, strict=True)
+            usual = donor.rate(table, overflow=overflow, q=1)
+            kept = np.asarray(usual.status) == "solved"
+            rho0, T0, mdot = np.array([usual.rho0, usual.T0, usual.mdot])[:, kept]
+            deeper = donor.mdot(table, overflow=overflow[kept], q=1, depth=2)
+            other_closure = donor.mdot(isentropic, overflow=overflow[kept], q=1)
+        for samples, other in zip(found.values(), (deeper, other_closure), strict=True):
+            samples += zip(np.log10(rho0), np.log10(T0), other / mdot - 1, strict=True)
+    return found
 
 
 def listed(table: RateTable, reference: Path) -> None:
@@ -134,20 +146,15 @@ def main() -> None:
     parser.add_argument("--map", type=Path, help="draw the map into this image")
     args = parser.parse_args()
     table, reference = RateTable.open(args.table), args.shared / "reference"
-    found = numerical(table, reference, args.samples)
-    sources = {name: np.array(found[name]) for name in ("EOS", "Solver")} | tabular(
-        table, args.table, args.samples
-    )
-    sources |= {
-        "Depth": np.array(list(depth(table, args.shared / "profiles"))),
-        "Closure": np.array(found["Closure"]),
-    }
+    found = numerical(table, reference, args.samples) | on_stars(table, args.shared / "profiles")
+    sources = {name: np.array(samples) for name, samples in found.items()}
+    sources |= tabular(table, args.table, args.samples)
     print("| Source | Points | Median % | 95th % | 99th % | Worst % |\n" + "|---" * 6 + "|")
     for name, samples in sources.items():
         print_row(name, samples[:, 2])
     listed(table, reference)
     if args.map:
-        draw_map(sources, args.map)
+        draw_map({name: sources[name] for name in MAPPED}, args.map)
 
 
 if __name__ == "__main__":
