@@ -11,6 +11,7 @@ from pathlib import Path
 
 import dask.config
 from distributed import Client, LocalCluster, Security
+from distributed.utils import silence_logging_cmgr
 
 from lookup._errors import MtrateError
 from tablegen.driver._console import Console
@@ -27,7 +28,8 @@ def own_scheduler(host: str, dashboard: str | None, console: Console) -> Iterato
     if dashboard and not has_dashboard:
         console.say("The dashboard needs bokeh, which is not installed.")
     address = dashboard_address(dashboard)
-    with dask.config.set(_SETTINGS):
+    # The cluster's own silence ends before its event loop does, in time to show a write to a stopped worker.
+    with dask.config.set(_SETTINGS), silence_logging_cmgr(logging.CRITICAL):
         try:
             cluster = LocalCluster(
                 n_workers=0,
