@@ -1,6 +1,6 @@
 """How `mtrate generate` scales with the size of the table and with the number of workers.
 
-    python benchmarks/scaling.py [speedup] [tasks] [memory] [sampled] [size]
+    python benchmarks/scaling.py [speedup] [tasks] [memory] [size]
 
 `speedup` and `tasks` take a few minutes together, and `speedup` needs two idle cores.
 `size` makes the default table and one with ten times its nodes: it needs about 15 minutes and 5 GB of disk.
@@ -23,14 +23,10 @@ import numpy as np
 import psutil
 import tomli_w
 
-from lookup._layout import Block
 from tablegen._config import Config, load_config
-from tablegen.driver._plan import Plan, Shard
-from tablegen.driver._task import solve
-from tablegen.driver._workspace import Workspace
+from tablegen.driver._plan import Plan
 
 MIB = 2**20
-SAMPLE = 5
 
 
 class Usage(NamedTuple):
@@ -56,13 +52,11 @@ class Usage(NamedTuple):
         )
 
 
-def run(config: Config, workers: int, fill_with: Block | None = None) -> Usage:
+def run(config: Config, workers: int) -> Usage:
     """Run the command, and watch its processes from outside."""
     with tempfile.TemporaryDirectory() as name:
         file, table = Path(name, "config.toml"), Path(name, "table.h5")
         file.write_text(tomli_w.dumps(config.model_dump(by_alias=True, exclude_none=True)))
-        if fill_with:
-            fill(Plan(config), table, fill_with)
         command = ["generate", str(file), "-o", str(table), "--local", "--workers", str(workers), "--quiet"]
         start = last_solving = time.perf_counter()
         driver = psutil.Popen([sys.executable, "-m", "tablegen.cli", *command])
@@ -150,41 +144,13 @@ def size(default: Config) -> None:
     print(f"{nodes:.1f} x the nodes, {paths:.1f} x the paths: {wall:.1f} x the time, {cpu:.1f} x the CPU")
 
 
-def sampled(default: Config) -> None:
-    """`size` in a minute: a few shards are timed, and the driver merges a full set of stand-ins."""
-    totals = []
-    solve(Plan(default).recipe(Shard(0, 0, range(1))))  # loads the kernels
-    for config in (default, tenfold(default)):
-        plan = Plan(config)
-        shards = list(plan.shards())
-        sample = [shards[(2 * i + 1) * len(shards) // (2 * SAMPLE)] for i in range(SAMPLE)]
-        start = time.process_time()
-        for shard in sample:
-            solve(plan.recipe(shard))
-        per_row = (time.process_time() - start) / sum(len(shard.rows) for shard in sample)
-        solving = per_row * sum(len(shard.rows) for shard in shards)
-        merging = run(config, 1, fill_with=solve(plan.recipe(sample[0]._replace(rows=range(1)))))
-        print(f"solving would take {solving:.0f} CPU s; merged {merging}")
-        totals.append(solving + merging.driver_cpu)
-    print(f"projected: {totals[1] / totals[0]:.1f} x the CPU")
-
-
 def memory(default: Config) -> None:
     """A worker at its largest: it compiles the kernels, and then solves shards of the tenfold table."""
     with tempfile.TemporaryDirectory() as empty, patch.dict(os.environ, NUMBA_CACHE_DIR=empty):
         print(run(variant(tenfold(default), X=[0, 0.1, 0.4, 0.7], Z=0.02), 1))
 
 
-def fill(plan: Plan, table: Path, row: Block) -> None:
-    """Leave every shard of a run, made of copies of one row."""
-    workspace = Workspace(table)
-    workspace.folder.mkdir()
-    store = workspace.open_store(plan)
-    for shard in plan.shards():
-        store.write(shard, Block._make(values.repeat(len(shard.rows), axis=0) for values in row))
-
-
-PARTS = {part.__name__: part for part in (speedup, tasks, memory, sampled, size)}
+PARTS = {part.__name__: part for part in (speedup, tasks, memory, size)}
 
 
 def main() -> None:

@@ -12,7 +12,7 @@ from tablegen.driver._routes import Options
 from tablegen.driver._workspace import Workspace
 
 # Measured with the built-in EOS by benchmarks/scaling.py: see docs/cluster.md.
-SECONDS_PER_PATH = 1.9e-4
+SECONDS_PER_PATH = 2.8e-4
 SECONDS_PER_SHARD = 0.2
 WORKER_BYTES = 450 * 2**20
 DRIVER_BYTES = 250 * 2**20
