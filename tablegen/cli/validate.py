@@ -8,6 +8,7 @@ from lookup import MtrateError, RateTable
 from tablegen.cli._options import NUMBER, json_option, report, table_argument
 
 MAX_SAMPLES = 10**6
+STEADY_P99 = 500  # with fewer samples, a handful of them decide the 99th percentile
 
 
 @click.command("validate")
@@ -51,4 +52,6 @@ def command(table: Path, samples: int, seed: int, as_json: bool, **asked: float 
         rest.pop("worst_at", None)
     report({**working, "rest": rest, "tolerance": tolerance, "passed": not failures}, as_json)
     if failures:
-        raise MtrateError(f"{table} fails validation: {', '.join(failures)}")
+        chance = working["median"] <= tolerance["median"] and working["samples"] < STEADY_P99
+        advice = ". From so few points that may be chance: try more --samples" if chance else ""
+        raise MtrateError(f"{table} fails validation: {', '.join(failures)}{advice}")

@@ -78,7 +78,10 @@ def test_validate_passes_the_quick_table_within_its_own_tolerance_only(quick_tab
     assert result.exit_code == 0
     assert 0 < errors["median"] < errors["p99"] <= errors["max"]
     assert errors["samples"] + errors["rest"]["samples"] == 60
-    assert run("validate", quick_table, "--samples", "10", "--median", "1e-7").exit_code == 1
+    for option, may_be_chance in (("--median", False), ("--p99", True)):
+        result = run("validate", quick_table, "--samples", "60", option, "1e-7")
+        assert result.exit_code == 1
+        assert ("more --samples" in result.stderr) == may_be_chance
 
 
 def test_validation_points_are_seeded_and_off_the_grid(quick_table):
