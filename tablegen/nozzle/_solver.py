@@ -14,12 +14,14 @@ from tablegen.nozzle._direct import solve
 
 _LOG_RHO_TRIED = np.arange(-30, 8.01, 0.25)
 _LOG_T_TRIED = np.arange(1, 9.01, 0.05)
+_MOST_SOLAR_METALS = 0.1  # a star with more has made its own, which the built-in EOS does not describe
 
 
 class Solver:
     """Stands in for a `RateTable` in the methods of a `Donor`, and solves each point afresh.
 
-    `eos` and `closure` are as in `solve`. An EOS grid or object covers its own composition only.
+    `eos` and `closure` are as in `solve`. An EOS grid or object covers its own composition only, and
+    the built-in EOS covers Z up to 0.1.
     """
 
     def __init__(self, eos: EosSpec = "builtin", closure: str = "polytropic") -> None:
@@ -42,6 +44,8 @@ class Solver:
     def _nearest(self, rho0: Array, T0: Array, X: Array, Z: Array) -> tuple[Array, Array, Array, Array]:
         if not self._any_composition:
             X, Z = np.full_like(X, self._eos.X), np.full_like(Z, self._eos.Z)
+        elif self._spec == "builtin":
+            Z = np.minimum(Z, _MOST_SOLAR_METALS)
         rho0, T0 = rho0.copy(), T0.copy()
         for i in np.flatnonzero(~self._eos.trusted(rho0, T0)):
             rho0[i], T0[i] = _nearest_trusted(self._eos, rho0[i], T0[i])

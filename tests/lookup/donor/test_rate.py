@@ -158,6 +158,13 @@ def test_composition_is_that_of_the_matching_point_unless_given(polytrope):
     assert given.mdot > own.mdot
 
 
+def test_a_carbon_oxygen_gas_is_past_the_edge_of_the_builtin_eos(sun, solver):
+    with pytest.warns(MtrateWarning, match=r"Z = 0.99 \(nearest: 0.1\)"):
+        assert sun.rate(solver, overflow=1e-3, q=1, X=0, Z=0.99).status == "ideal_gas"
+    inside, outside = (sun.mdot(solver, overflow=1e-3, q=1, Z=Z) for Z in (0.1, 0.100001))
+    assert outside == pytest.approx(inside, rel=1e-4, abs=0)
+
+
 def test_passing_the_outer_lagrangian_point_warns(sun, solver):
     assert -0.01 < sun.rate(solver, overflow=0.085, q=0.01).outer_overflow < 0
     with pytest.warns(MtrateWarning, match="outer Lagrangian"):
