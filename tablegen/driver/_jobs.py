@@ -158,12 +158,8 @@ def _worker_arguments(section: Cluster, scheduler: str) -> list[str]:
 
 
 def _job_class(kind: str) -> type:
-    try:
-        import dask_jobqueue
-    except ImportError:
-        raise MtrateError(
-            "a [cluster] section needs dask-jobqueue. Install it, or pass --local to use this machine alone"
-        ) from None
+    import dask_jobqueue  # late, as it reads its settings on import
+
     return getattr(dask_jobqueue, _CLUSTER_CLASSES.get(kind, f"{kind.upper()}Cluster")).job_cls
 
 
