@@ -11,8 +11,6 @@ import click
 
 from lookup import MtrateWarning, Status
 
-Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
-
 
 class _Number(click.ParamType):
     """A finite float, in Fortran's spelling too."""
