@@ -160,7 +160,7 @@ def _s_of(fraction: float) -> float:
 
 
 @inlined
-def _along_s(around: Four, steps: int, position: float, fraction: float) -> float:
+def _along_s(around: Four, steps: int, last_width: float, position: float, fraction: float) -> float:
     """The log flux from the four nodes around `position` = s `steps`. `fraction` is kappa / kappa_ref."""
     f0, f1, f2, f3 = around
     cell = min(int(position), steps - 1)
@@ -173,20 +173,13 @@ def _along_s(around: Four, steps: int, position: float, fraction: float) -> floa
     else:
         start, step = f2, f3 - f2
         # s is squeezed hard at its end, so the last slope is that of the last cell in kappa.
-        by_fraction = step / _last_width(steps)
+        by_fraction = step / last_width
         if fraction > 1:
             used = -_LN10 * min(by_fraction, -1e-3) * (fraction - 1) / TAIL_POWER
             return f3 + TAIL_POWER * math.log10(1 - used) if used < 1 else -math.inf
         left, right = _harmonic(f2 - f1, step), by_fraction / (steps * _END_SLOPE)
     t = position - cell
     return start + t * (left + t * (3 * step - 2 * left - right + t * (left + right - 2 * step)))
-
-
-@inlined
-def _last_width(steps: int) -> float:
-    """1 - `kappa_fraction` at the last node but one."""
-    u = (1 - 1 / steps) * S_SCALE - _S_B
-    return 1 - ((u + math.sqrt(2 * S_B2 - u * u)) / 2) ** 2
 
 
 @kernel
@@ -205,9 +198,19 @@ def interpolate_field(
 
 @kernel
 def interpolate_flux(
-    cells: Array, guide: Guide, limits: Array, edges: Array, log_ref: Array, log_flux: Floats, points: Array
+    cells: Array,
+    guide: Guide,
+    limits: Array,
+    edges: Array,
+    log_ref: Array,
+    log_flux: Floats,
+    last_width: float,
+    points: Array,
 ) -> Array:
-    """ln F at each point. `log_ref` is the log of the kappa, or of the dphi, at which s = 1."""
+    """ln F at each point. `log_ref` is the log of the kappa, or of the dphi, at which s = 1.
+
+    `last_width` is that of the last cell of s, in kappa / kappa_ref.
+    """
     values, places = np.empty(points.shape[1]), _empty_places()
     steps, last_flat = log_flux.shape[4] - 1, log_flux.shape[4] // 4
     fraction, position = np.empty(_BLOCK), np.empty(_BLOCK)
@@ -224,6 +227,6 @@ def interpolate_flux(
         for n in block:
             node = min(max(int(position[n]) - 1, 0), steps - 3)
             around = _falling_four(log_flux, places, n, node, last_flat)
-            log = _along_s(around, steps, position[n], fraction[n])
+            log = _along_s(around, steps, last_width, position[n], fraction[n])
             values[first + n] = _LN10 * log if fraction[n] >= 0 else math.nan
     return values

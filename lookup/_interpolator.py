@@ -48,11 +48,12 @@ class Interpolator:
         self._edges = np.array([np.interp(log_T, log_T[covered], edge[covered]) for edge in coverage])
         self._geometry = *prepare(self._axes), self._limits, self._edges
         self.is_mixed = nodes.log_flux.shape[:2] != (1, 1)
+        self._fractions = kappa_fraction(contents.layout.s)
         self._log_ref = {"kappa": nodes.log_kappa_ref, "dphi": nodes.log_kappa_ref + nodes.log_cT2}
 
     def ln_flux(self, points: Array, height: str) -> Array:
         """ln F, where `height` says whether the points hold "kappa" or "dphi"."""
-        arrays = *self._geometry, self._log_ref[height], self.contents.nodes.log_flux
+        arrays = *self._geometry, self._log_ref[height], self.contents.nodes.log_flux, 1 - self._fractions[-2]
         if points.shape[1] < _WORTH_SORTING or not self.is_mixed:
             return interpolate_flux(*arrays, points)
         order, values = self._by_neighbourhood(points), np.empty(points.shape[1])
@@ -74,7 +75,7 @@ class Interpolator:
         """Why a point has no flux, or else the status of the nearest node."""
         ln_flux, layout = self.ln_flux(points, height), self.contents.layout
         fraction = np.nan_to_num(points[AT_HEIGHT] / 10 ** self.field(self._log_ref[height], points))
-        on_s = np.interp(fraction, kappa_fraction(layout.s), layout.s)
+        on_s = np.interp(fraction, self._fractions, layout.s)
         node = [
             _nearest_node(axis, x)
             for axis, x in zip((*self._axes, layout.s), (*points[:AT_HEIGHT], on_s), strict=True)

@@ -27,10 +27,10 @@ contains
    end subroutine nodes_needed
 
    !> F in g/s^3.
-   pure real(dp) function flux_along_s(log_flux, kappa_fraction) result(flux)
-      real(dp), intent(in) :: log_flux(:)  ! at every node of s
+   pure real(dp) function flux_along_s(log_flux, node_fraction, kappa_fraction) result(flux)
+      real(dp), intent(in) :: log_flux(:), node_fraction(:)  ! log F, and kappa / kappa_ref, at every node of s
       real(dp), intent(in) :: kappa_fraction
-      real(dp) :: f(-1:2), t, step, left, right, used
+      real(dp) :: f(-1:2), t, step, last_width, left, right, used
       integer :: n, cell, k
 
       n = size(log_flux)
@@ -41,15 +41,16 @@ contains
       end do
       if (cell == 1) f(-1) = 2*f(0) - f(1)
       step = f(1) - f(0)
+      last_width = 1 - node_fraction(n - 1)
       if (kappa_fraction > 1) then
-         used = -log(10.0_dp)*min(step/last_width(n), -1.0e-3_dp)*(kappa_fraction - 1)/tail_power
+         used = -log(10.0_dp)*min(step/last_width, -1.0e-3_dp)*(kappa_fraction - 1)/tail_power
          flux = 10**f(1)*max(1 - used, 0.0_dp)**tail_power
       else
          left = harmonic(f(0) - f(-1), step)
          if (cell < n - 1) then
             right = harmonic(step, f(2) - f(1))
          else  ! s is squeezed hard at its end, so the last slope is that of the last cell in kappa
-            right = step/last_width(n)/((n - 1)*end_slope)
+            right = step/last_width/((n - 1)*end_slope)
          end if
          flux = 10**(f(0) + t*(left + t*(3*step - 2*left - right + t*(left + right - 2*step))))
       end if
@@ -67,15 +68,6 @@ contains
       cell = min(int(position) + 1, num_s - 1)
       t = position - (cell - 1)
    end subroutine locate
-
-   !> 1 - kappa / kappa_ref at the last node but one.
-   pure real(dp) function last_width(num_s)
-      integer, intent(in) :: num_s
-      real(dp) :: u
-
-      u = (1 - 1.0_dp/(num_s - 1))*s_scale - sqrt(b2)
-      last_width = 1 - ((u + sqrt(2*b2 - u**2))/2)**2
-   end function last_width
 
    !> Each node before this one is raised to the highest value up to this one.
    pure integer function last_flat(num_s)

@@ -154,7 +154,7 @@ contains
 
       call nodes_needed(size(log_flux), kappa_fraction, first, last)
       log_flux(first:last) = sum_log_flux(table, terms, rho, T, first, last)
-      flow%flux = flux_along_s(log_flux, kappa_fraction)
+      flow%flux = flux_along_s(log_flux, table%header%kappa_fraction, kappa_fraction)
       flow%mach = flow%flux/(10**fields(i_log_m0)*sqrt(cT2))
       if (flow%flux <= 0) then
          flow%status = flow_none
