@@ -69,7 +69,7 @@ def run(config: Config, workers: int) -> Usage:
                 for process in (driver, *children):
                     peaks[process.pid] = peak_memory(process)
                     cpu[process.pid] = sum(process.cpu_times()[:2])
-                last_solving = time.perf_counter() if children else start
+                last_solving = time.perf_counter()
             time.sleep(0.05)
         end = time.perf_counter()
         if driver.returncode:
@@ -81,7 +81,7 @@ def run(config: Config, workers: int) -> Usage:
         driver_cpu=cpu.pop(driver.pid),
         worker_cpu=sum(cpu.values()),
         driver_memory=peaks.pop(driver.pid),
-        worker_memory=max(peaks.values(), default=0),
+        worker_memory=max(peaks.values()),
         merge_wall=end - last_solving,
         nodes=math.prod(shape),
         paths=math.prod(shape[:-1]),
