@@ -4,12 +4,15 @@ import json
 import math
 import warnings
 from collections.abc import Callable, Mapping
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
 import click
 
 from lookup import MtrateWarning, Status
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 
 class _Number(click.ParamType):
@@ -38,13 +41,22 @@ closure_option = click.option(
     "--closure", default="polytropic", help="polytropic (as published) or isentropic."
 )
 
-_POINT_OPTIONS = (
+
+def together(*options: Decorator) -> Decorator:
+    """One decorator that applies several, and lists them in this order."""
+    return lambda function: reduce(lambda inner, option: option(inner), reversed(options), function)
+
+
+flow_options = together(
     click.option("--rho0", type=NUMBER, required=True, help="Density at the start of the nozzle [g/cm^3]."),
     click.option("--T0", "T0", type=NUMBER, required=True, help="Temperature there [K]."),
     click.option("--kappa", type=NUMBER, help="dphi / c_T0^2. Give this or --dphi."),
     click.option("--dphi", type=NUMBER, help="Potential from there up to L1 [erg/g]."),
     click.option("--X", "X", type=NUMBER, help="Hydrogen mass fraction.  [default: 0.7]"),
     click.option("--Z", "Z", type=NUMBER, help="Metal mass fraction.  [default: 0.02]"),
+)
+point_options = together(
+    flow_options,
     click.option("--q", type=NUMBER, default=1.0, help="Donor mass / accretor mass."),
     click.option("--period-days", type=NUMBER, default=1.0, help="Orbital period [d]."),
 )
@@ -54,13 +66,6 @@ _CAVEATS = {
     Status.LEFT_EOS: "the flow leaves the trusted range of the EOS before it reaches L1",
     Status.FADING: "the flow is so slow that the table gives only a rough guide: solve it directly",
 }
-
-
-def point_options(function: Callable[..., Any]) -> Callable[..., Any]:
-    """The options that describe one flow and its orbit."""
-    for option in reversed(_POINT_OPTIONS):
-        function = option(function)
-    return function
 
 
 def warn_of(status: Status) -> None:

@@ -1,6 +1,5 @@
 """``mtrate donor``"""
 
-from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -12,14 +11,14 @@ from click.core import ParameterSource
 from lookup import MtrateError, RateTable
 from lookup._source import FluxSource
 from lookup.donor import Donor
-from tablegen.cli._options import NUMBER, closure_option, eos_option, json_option, report
+from tablegen.cli._options import NUMBER, closure_option, eos_option, json_option, report, together
 
 EXAMPLE = "example"
 
 _RATES = ("mdot", "mdot_kolb", "mdot_jackson", "mdot_kolb_mesa", "mdot_ritter_mesa")
 _UNITS = dict.fromkeys(_RATES, "Msun/yr") | {"r0": "cm", "rho0": "g/cm^3", "T0": "K", "dphi": "erg/g"}
 
-_STAR_OPTIONS = (
+star_options = together(
     click.argument("profile"),
     click.option(
         "--table", type=click.Path(exists=True, path_type=Path), help="Look fluxes up in this table."
@@ -33,13 +32,6 @@ _STAR_OPTIONS = (
 depth_option = click.option(
     "--depth", type=NUMBER, default=1.0, help="Scale heights from the Roche lobe down to the matching point."
 )
-
-
-def star_options(function: Callable[..., Any]) -> Callable[..., Any]:
-    """The stellar model, and where its fluxes come from."""
-    for option in reversed(_STAR_OPTIONS):
-        function = option(function)
-    return function
 
 
 def open_star(profile: str, table: Path | None, eos: str, closure: str) -> tuple[Donor, FluxSource]:

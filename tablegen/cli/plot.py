@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from lookup import MtrateError, RateTable
-from tablegen.cli._options import NUMBER, closure_option, eos_option, table_argument, warn_of
+from tablegen.cli._options import NUMBER, closure_option, eos_option, flow_options, table_argument, warn_of
 from tablegen.cli.donor import depth_option, open_star, star_options
 
 if TYPE_CHECKING:
@@ -80,12 +80,7 @@ def _depth(profile: str, table: Path | None, eos: str, closure: str, **options: 
 
 
 @_plot("flow")
-@click.option("--rho0", type=NUMBER, required=True, help="Density at the start of the nozzle [g/cm^3].")
-@click.option("--T0", "T0", type=NUMBER, required=True, help="Temperature there [K].")
-@click.option("--kappa", type=NUMBER, help="dphi / c_T0^2. Give this or --dphi.")
-@click.option("--dphi", type=NUMBER, help="Potential from there up to L1 [erg/g].")
-@click.option("--X", "X", type=NUMBER, help="Hydrogen mass fraction.  [default: 0.7]")
-@click.option("--Z", "Z", type=NUMBER, help="Metal mass fraction.  [default: 0.02]")
+@flow_options
 @eos_option
 @closure_option
 def _flow(**point: Any) -> "Figure":  # noqa: ANN401
