@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lookup._inputs import Array
+from lookup.base import Array
 from tablegen import solve
 from tablegen.eos import BuiltinEos
 

@@ -13,16 +13,15 @@ from pathlib import Path
 import numpy as np
 
 from lookup import Donor, MtrateError, MtrateWarning, RateTable, Status
-from lookup._inputs import Array
-from lookup._layout import kappa_fraction
+from lookup.base import Array
+from lookup.formats import kappa_fraction
 from tablegen import Solver
-from tablegen._block import solve_block
-from tablegen._validate import LEAST_DPHI, LEAST_MACH, validate
 from tablegen.eos import BuiltinEos, GridEos
-from tablegen.mesa._export import export
+from tablegen.mesa import export
+from tablegen.nozzle import Lattice, solve_block, solve_on
 from tablegen.nozzle._closures import CLOSURES
-from tablegen.nozzle._direct import solve_on
-from tablegen.nozzle._lattice import Lattice
+from tablegen.validation import validate
+from tablegen.validation._compare import LEAST_DPHI, LEAST_MACH
 
 X, Z = 0.7, 0.02
 MAPPED = ("EOS", "Solver", "Interpolation", "ASCII rounding", "Depth", "Closure")

@@ -13,12 +13,12 @@ from pathlib import Path
 import numpy as np
 
 from lookup import Donor
-from lookup._constants import A_RAD, AMU, K_B
-from lookup.donor._envelope import Envelope, cell_radii
+from lookup.base import A_RAD, AMU, K_B
+from lookup.stars import Envelope
+from lookup.stars._envelope import cell_radii
 from tablegen import generate
 from tablegen._resources import resource
-from tablegen.mesa._export import export
-from tablegen.mesa._setup import prepare
+from tablegen.mesa import export, prepare
 
 ZONES = 3000
 X, Z = 0.58, 0.014

@@ -16,7 +16,7 @@ from interpn import MulticubicRegular
 from scipy.interpolate import RegularGridInterpolator
 
 from lookup import RateTable
-from lookup._inputs import Array
+from lookup.base import Array
 
 POINTS = 10**6
 ROUNDS = 7

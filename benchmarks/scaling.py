@@ -23,7 +23,7 @@ import numpy as np
 import psutil
 import tomli_w
 
-from tablegen._config import Config, load_config
+from tablegen.config import Config, load_config
 from tablegen.driver._plan import Plan
 
 MIB = 2**20

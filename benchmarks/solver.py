@@ -10,11 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
-from lookup._inputs import Array
-from lookup._layout import kappa_fraction
-from tablegen._block import solve_block
-from tablegen._config import load_config
+from lookup.base import Array
+from lookup.formats import kappa_fraction
+from tablegen.config import load_config
 from tablegen.eos import BuiltinEos, Eos, GridEos
+from tablegen.nozzle import solve_block
 from tablegen.nozzle._relaxation import relax
 
 X, Z = 0.7, 0.02

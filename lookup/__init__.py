@@ -1,10 +1,16 @@
 """Use tables of the nozzle mass-transfer rate."""
 
-from lookup._errors import MtrateError, MtrateWarning, OutOfTableError, TableFormatError, UntrustedEosError
-from lookup._status import Status
-from lookup._table import RateTable
-from lookup._version import __version__
+from lookup.base import (
+    MtrateError,
+    MtrateWarning,
+    OutOfTableError,
+    Status,
+    TableFormatError,
+    UntrustedEosError,
+    __version__,
+)
 from lookup.donor import Donor, DonorRate
+from lookup.table import RateTable
 
 __all__ = [
     "Donor",

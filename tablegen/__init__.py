@@ -4,20 +4,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from tablegen.driver._generate import generate
-    from tablegen.nozzle._direct import solve
-    from tablegen.nozzle._flow import Flow
-    from tablegen.nozzle._solver import Solver
+    from tablegen.driver import generate
+    from tablegen.nozzle import Flow, Solver, solve
 
 __all__ = ["Flow", "Solver", "generate", "solve"]
 
 # Imported on first use, so that a command that only reads a table starts quickly.
-_HOMES = {
-    "Flow": "nozzle._flow",
-    "Solver": "nozzle._solver",
-    "generate": "driver._generate",
-    "solve": "nozzle._direct",
-}
+_HOMES = {"Flow": "nozzle", "Solver": "nozzle", "generate": "driver", "solve": "nozzle"}
 
 
 def __getattr__(name: str) -> object:

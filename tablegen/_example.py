@@ -9,11 +9,9 @@ import numpy as np
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
-from lookup._constants import A_RAD, C_LIGHT, DEFAULT_X, DEFAULT_Z, LSUN, MSUN, RSUN, G
-from lookup._inputs import Array
-from lookup.donor._donor import EXAMPLE_FILE
-from tablegen.eos import make_eos
-from tablegen.eos._base import Eos, State
+from lookup.base import A_RAD, C_LIGHT, DEFAULT_X, DEFAULT_Z, LSUN, MSUN, RSUN, Array, G
+from lookup.donor import EXAMPLE_FILE
+from tablegen.eos import Eos, State, make_eos
 
 MIXING_LENGTH = 1.8
 """In pressure scale heights."""

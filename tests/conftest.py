@@ -27,6 +27,8 @@ def shared(missing):
 @pytest.fixture(scope="session")
 def quick_table(tmp_path_factory):
     """The path of a table made from the `quick` config, once for all of pytest-xdist's workers."""
+    if ready_made := os.environ.get("MTRATE_TEST_TABLE"):
+        return Path(ready_made)
     from tablegen import generate
 
     folder = tmp_path_factory.getbasetemp()

@@ -1,4 +1,4 @@
-!> The nozzle rate of a star, from far detached to deep overflow. Mirrors lookup/donor/_rate.py.
+!> The nozzle rate of a star, from far detached to deep overflow. Mirrors lookup/rates/_nozzle.py.
 module mtrate_donor
    use, intrinsic :: ieee_arithmetic, only: ieee_is_finite
    use mtrate_constants, only: dp, gravitational_constant, radiation_constant

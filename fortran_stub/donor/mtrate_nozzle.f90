@@ -1,4 +1,4 @@
-!> The flow from a matching point: the table's own, joined to the ideal gas past its edge. Mirrors lookup/donor/_flux.py.
+!> The flow from a matching point: the table's own, joined to the ideal gas past its edge. Mirrors lookup/rates/_table_edge.py.
 module mtrate_nozzle
    use mtrate_constants, only: dp
    use mtrate_envelope, only: point_t

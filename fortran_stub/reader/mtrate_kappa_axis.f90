@@ -1,4 +1,4 @@
-!> The flux along the stretched kappa axis s: a cubic that cannot rise, then a tail to zero. Mirrors lookup/_interpolate.py.
+!> The flux along the stretched kappa axis s: a cubic that cannot rise, then a tail to zero. Mirrors lookup/table/_sums.py.
 module mtrate_kappa_axis
    use mtrate_constants, only: dp
    implicit none

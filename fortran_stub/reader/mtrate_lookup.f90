@@ -1,4 +1,4 @@
-!> The flow from one starting point, interpolated in a table. Mirrors lookup/_interpolate.py and lookup/_interpolator.py.
+!> The flow from one starting point, interpolated in a table. Mirrors lookup/table/_sums.py and _interpolator.py.
 module mtrate_lookup
    use, intrinsic :: ieee_arithmetic, only: ieee_is_nan, ieee_quiet_nan, ieee_value
    use mtrate_constants, only: dp

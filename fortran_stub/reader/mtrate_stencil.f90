@@ -1,4 +1,4 @@
-!> Weights of the local cubic on one axis. Mirrors lookup/_stencil.py.
+!> Weights of the local cubic on one axis. Mirrors lookup/table/_stencil.py.
 !>
 !> In each cell it is the Hermite cubic whose slope at a node is that of the parabola through the node and its two neighbours.
 !> So it is exact at the nodes, continuous in value and slope, and four nodes wide.

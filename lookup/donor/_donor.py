@@ -9,19 +9,39 @@ from typing import Any, Literal, NamedTuple, Self, TypedDict, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lookup._constants import DAY, DEFAULT_X, DEFAULT_Z, MSUN, MSUN_PER_YEAR, RSUN, G
-from lookup._errors import MtrateError, MtrateWarning, OutOfTableError
-from lookup._inputs import Array, as_array, check_composition, one_number, positive
-from lookup._roche import outer_over_lobe
-from lookup._source import FluxSource
-from lookup.donor import _binary, _classic, _report
-from lookup.donor._envelope import Envelope
-from lookup.donor._files import read_model
-from lookup.donor._flux import EDGE_ROUNDING, smoothstep
-from lookup.donor._model import Model, checked, envelope
-from lookup.donor._orbit import phases
-from lookup.donor._rate import Rate, jackson_rate, nozzle_rate
+from lookup.base import (
+    DAY,
+    DEFAULT_X,
+    DEFAULT_Z,
+    MSUN,
+    MSUN_PER_YEAR,
+    RSUN,
+    Array,
+    G,
+    MtrateError,
+    MtrateWarning,
+    OutOfTableError,
+    as_array,
+    check_composition,
+    one_number,
+    positive,
+)
+from lookup.donor import _orbits, _report
 from lookup.donor._report import DonorRate
+from lookup.rates import (
+    EDGE_ROUNDING,
+    Rate,
+    as_mesa_sees,
+    jackson_rate,
+    kolb_rate,
+    mesa_kolb_rate,
+    mesa_ritter_rate,
+    nozzle_rate,
+    smoothstep,
+)
+from lookup.roche import outer_over_lobe, phases
+from lookup.stars import Envelope, Model, checked, envelope, read_model
+from lookup.table import FluxSource
 
 EXAMPLE_FILE = Path(__file__).with_name("example.txt")
 
@@ -45,7 +65,7 @@ class Solution(NamedTuple):
     """Flat arrays, and the shape that the caller's had. `rate` is that at periastron."""
 
     shape: tuple[int, ...]
-    orbit: _binary.Orbits
+    orbit: _orbits.Orbits
     rate: Rate
     mdot: Array
     ideal_share: Array
@@ -158,15 +178,13 @@ class Donor:
     def rate(self, table: FluxSource, **options: Unpack[Options]) -> DonorRate:
         """Like `mdot`, with the classic prescriptions, the matching point and the status as well."""
         shape, orbit, rate, mdot, ideal_share, outer_overflow = self._solve(table, **_known(options))
-        star, mesa, start = self._envelope, _classic.as_mesa_sees(self._model), rate.start
+        star, mesa, start = self._envelope, as_mesa_sees(self._model), rate.start
         rates = {
             "mdot": mdot,
-            "mdot_kolb": _binary.averaged(partial(_classic.kolb_rate, star), orbit),
-            "mdot_jackson": _binary.averaged(partial(jackson_rate, star), orbit),
-            "mdot_kolb_mesa": _binary.averaged(partial(_classic.mesa_kolb_rate, mesa), orbit, closed=False),
-            "mdot_ritter_mesa": _binary.averaged(
-                partial(_classic.mesa_ritter_rate, mesa), orbit, closed=False
-            ),
+            "mdot_kolb": _orbits.averaged(partial(kolb_rate, star), orbit),
+            "mdot_jackson": _orbits.averaged(partial(jackson_rate, star), orbit),
+            "mdot_kolb_mesa": _orbits.averaged(partial(mesa_kolb_rate, mesa), orbit, closed=False),
+            "mdot_ritter_mesa": _orbits.averaged(partial(mesa_ritter_rate, mesa), orbit, closed=False),
         }
         point = {
             "r0": start.r,
@@ -186,7 +204,7 @@ class Donor:
             "overflow": orbit.overflow,
             "outer_overflow": outer_overflow,
             "q": orbit.q,
-            "period_days": _binary.period(star, orbit) / DAY,
+            "period_days": _orbits.period(star, orbit) / DAY,
         }
         return DonorRate(**{name: _shaped(values, shape) for name, values in record.items()})
 
@@ -210,10 +228,10 @@ class Donor:
         if outside not in ("ideal", "raise"):
             raise MtrateError(f"outside must be 'ideal' or 'raise', not {outside!r}")
         star = self._with_composition(X, Z)
-        q = _binary.mass_ratio(star, q, companion_msun)
-        orbit = _binary.orbits(star, q, eccentricity, overflow, period_days, separation_rsun)
-        *parts, depths = _binary.broadcast(*orbit, positive(depth, "depth"))
-        orbit = _binary.Orbits(*(part.flatten() for part in parts))
+        q = _orbits.mass_ratio(star, q, companion_msun)
+        orbit = _orbits.orbits(star, q, eccentricity, overflow, period_days, separation_rsun)
+        *parts, depths = _orbits.broadcast(*orbit, positive(depth, "depth"))
+        orbit = _orbits.Orbits(*(part.flatten() for part in parts))
         rate, mdot, ideal_share = _over_orbits(
             table, star, orbit, depths.flatten(), strict=outside == "raise"
         )
@@ -241,7 +259,7 @@ class Donor:
 
 
 def _over_orbits(
-    table: FluxSource, star: Envelope, orbit: _binary.Orbits, depth: Array, *, strict: bool
+    table: FluxSource, star: Envelope, orbit: _orbits.Orbits, depth: Array, *, strict: bool
 ) -> tuple[Rate, Array, Array]:
     """The rate at periastron, its mean over the orbit [g/s], and the ideal gas's largest weight in it."""
 

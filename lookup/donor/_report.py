@@ -6,11 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from lookup._inputs import Array
-from lookup._source import FluxSource
-from lookup._status import Status
-from lookup.donor._flux import EDGE_ROUNDING
-from lookup.donor._rate import Rate
+from lookup.base import Array, Status
+from lookup.rates import EDGE_ROUNDING, Rate
+from lookup.table import FluxSource
 
 Values = float | Array
 Words = str | NDArray[np.str_]

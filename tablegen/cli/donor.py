@@ -9,8 +9,8 @@ import numpy as np
 from click.core import ParameterSource
 
 from lookup import MtrateError, RateTable
-from lookup._source import FluxSource
 from lookup.donor import Donor
+from lookup.table import FluxSource
 from tablegen.cli._options import NUMBER, closure_option, eos_option, json_option, report, together
 
 EXAMPLE = "example"

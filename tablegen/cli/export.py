@@ -14,7 +14,7 @@ from tablegen.cli._options import json_option, report, table_argument
 @json_option
 def command(table: Path, folder: Path, overwrite: bool, as_json: bool) -> None:
     """Write a table as ASCII files, for Fortran and MESA."""
-    from tablegen.mesa._export import export
+    from tablegen.mesa import export
 
     paths = export(table, folder, overwrite=overwrite)
     size = sum(path.stat().st_size for path in paths)

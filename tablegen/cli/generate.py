@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from tablegen.driver._signals import stopping_on_signals
+from tablegen.cli._signals import stopping_on_signals
 
 if TYPE_CHECKING:
-    from tablegen.driver._estimate import Estimate
+    from tablegen.driver import Estimate
 
 
 @click.command()
@@ -38,8 +38,7 @@ def command(
     CONFIG is a TOML file, or quick, default or cluster. If a run is cut short, the same command resumes it.
     """
     if dry_run:
-        from tablegen.driver._estimate import estimate
-        from tablegen.driver._routes import Options
+        from tablegen.driver import Options, estimate
 
         costs = estimate(config, output or "table.h5", Options(**where))
         click.echo(json.dumps(costs._asdict()) if as_json else _describe(costs))
@@ -47,7 +46,7 @@ def command(
     if output is None:
         raise click.UsageError("Missing option '-o' / '--output'.")
     with stopping_on_signals():
-        from tablegen.driver._generate import generate
+        from tablegen.driver import generate
 
         table = generate(config, output, overwrite=overwrite, quiet=quiet, **where)
     if as_json:

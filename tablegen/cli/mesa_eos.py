@@ -29,8 +29,8 @@ def command(config: str, output: Path, inlist: Path | None, as_json: bool) -> No
     CONFIG is a TOML file, or quick, default or cluster. Set its `eos` to DIR, and `mtrate generate` uses the
     grids. The report gives the share of each grid's points that can be used.
     """
-    from tablegen._config import load_config
-    from tablegen.mesa._sampler import sample_mesa_eos
+    from tablegen.config import load_config
+    from tablegen.mesa import sample_mesa_eos
 
     settings = load_config(config)
     axes = settings.axes

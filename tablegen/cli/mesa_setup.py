@@ -23,7 +23,7 @@ def command(workdir: Path, tables: Path, as_json: bool) -> None:
     A new WORKDIR gets a complete example. In one that exists, files that you have edited stay as they are,
     and the lines to add to them are printed.
     """
-    from tablegen.mesa._setup import prepare
+    from tablegen.mesa import prepare
 
     work = prepare(workdir, tables)
     if as_json:

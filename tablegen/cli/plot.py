@@ -62,7 +62,7 @@ def _check_ready(output: Path) -> None:
 @star_options
 def _rate(profile: str, table: Path | None, eos: str, closure: str, **options: Any) -> "Figure":  # noqa: ANN401
     """The rate against overflow, beside the classic prescriptions."""
-    from tablegen.plots._donor import rate_figure
+    from tablegen.plots import rate_figure
 
     return rate_figure(*open_star(profile, table, eos, closure), **options)
 
@@ -74,7 +74,7 @@ def _rate(profile: str, table: Path | None, eos: str, closure: str, **options: A
 @star_options
 def _depth(profile: str, table: Path | None, eos: str, closure: str, **options: Any) -> "Figure":  # noqa: ANN401
     """The rate against the depth of the matching point, with the entropy."""
-    from tablegen.plots._donor import depth_figure
+    from tablegen.plots import depth_figure
 
     return depth_figure(*open_star(profile, table, eos, closure), **options)
 
@@ -87,7 +87,7 @@ def _flow(**point: Any) -> "Figure":  # noqa: ANN401
     """Density, temperature and speed along the nozzle."""
     from tablegen import solve
     from tablegen.eos import make_eos
-    from tablegen.plots._flow import flow_figure
+    from tablegen.plots import flow_figure
 
     flow = solve(**point)
     warn_of(flow.status)
@@ -101,7 +101,7 @@ def _flow(**point: Any) -> "Figure":  # noqa: ANN401
 @click.option("--Z", "Z", type=NUMBER, help="Metal mass fraction.  [default: the nearest to 0.02]")
 def _table(table: Path, kappa: float, X: float | None, Z: float | None) -> "Figure":
     """A slice of a table in density and temperature, with its flags."""
-    from tablegen.plots._table import slice_figure
+    from tablegen.plots import slice_figure
 
     return slice_figure(RateTable.open(table), kappa, X, Z)
 
@@ -114,8 +114,8 @@ def _errors(table: Path, samples: int, seed: int) -> "Figure":
     """Where a table differs from direct solves, as `mtrate validate` finds."""
     from tqdm import tqdm
 
-    from tablegen._validate import validate
-    from tablegen.plots._table import error_figure
+    from tablegen.plots import error_figure
+    from tablegen.validation import validate
 
     with tqdm(total=samples, unit="point", disable=None, leave=False) as bar:
         return error_figure(validate(RateTable.open(table), samples=samples, seed=seed, tick=bar.update))

@@ -6,9 +6,9 @@ from typing import Any
 import click
 
 from lookup import Status
-from lookup._constants import DEFAULT_X, DEFAULT_Z
-from lookup._orbit import rate_per_flux
-from lookup._table import open_for_composition
+from lookup.base import DEFAULT_X, DEFAULT_Z
+from lookup.roche import rate_per_flux
+from lookup.table import open_for_composition
 from tablegen.cli._options import json_option, point_options, report, table_argument, warn_of
 
 

@@ -30,8 +30,8 @@ def command(table: Path, samples: int, seed: int, as_json: bool, **asked: float 
     """
     from tqdm import tqdm
 
-    from tablegen._config import parse_config
-    from tablegen._validate import summarise, validate
+    from tablegen.config import parse_config
+    from tablegen.validation import summarise, validate
 
     rates = RateTable.open(table)
     stated = parse_config(rates._contents.layout.config).tolerance

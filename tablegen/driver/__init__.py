@@ -1,1 +1,7 @@
 """Turn a config into a table: share the work out with dask, keep it as shards, and merge them."""
+
+from tablegen.driver._estimate import Estimate, estimate
+from tablegen.driver._generate import generate
+from tablegen.driver._routes import Options
+
+__all__ = ["Estimate", "Options", "estimate", "generate"]

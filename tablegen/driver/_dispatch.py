@@ -10,7 +10,7 @@ from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 
 from distributed import Client, KilledWorker
 
-from lookup._errors import MtrateError
+from lookup.base import MtrateError
 from tablegen.driver._console import Console
 from tablegen.driver._crew import Crew
 from tablegen.driver._plan import Plan, Recipe, Shard

@@ -4,8 +4,8 @@ import math
 from os import PathLike
 from typing import NamedTuple
 
-from lookup._layout import empty_block
-from tablegen._config import load_config
+from lookup.formats import empty_block
+from tablegen.config import load_config
 from tablegen.driver._jobs import job_script
 from tablegen.driver._plan import Plan
 from tablegen.driver._routes import Options

@@ -3,7 +3,7 @@
 from os import PathLike
 from pathlib import Path
 
-from tablegen._config import Config, load_config
+from tablegen.config import Config, load_config
 from tablegen.driver._console import Console
 from tablegen.driver._dispatch import dispatch
 from tablegen.driver._lock import Lock

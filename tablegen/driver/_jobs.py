@@ -20,8 +20,8 @@ from typing import Any
 import dask.config
 from distributed import Client, Security
 
-from lookup._errors import MtrateError
-from tablegen._config import Cluster
+from lookup.base import MtrateError
+from tablegen.config import Cluster
 from tablegen.driver._crew import Crew
 from tablegen.driver._network import LOOPBACK, is_loopback
 

@@ -17,7 +17,7 @@ from typing import Any, Self
 
 import psutil
 
-from lookup._errors import MtrateError
+from lookup.base import MtrateError
 
 BEAT_SECONDS = 1.0
 SILENCE_SECONDS = 20.0

@@ -13,8 +13,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from lookup._errors import MtrateError
-from lookup._hdf5 import TableWriter
+from lookup.base import MtrateError
+from lookup.formats import TableWriter
 from tablegen.driver._console import Console
 from tablegen.driver._plan import Plan
 from tablegen.driver._shards import ShardStore

@@ -7,7 +7,7 @@ import psutil
 from distributed.comm import get_address_host
 from distributed.utils import get_ip, get_ip_interface
 
-from lookup._errors import MtrateError
+from lookup.base import MtrateError
 
 LOOPBACK = "127.0.0.1"
 

@@ -8,13 +8,10 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-import lookup
-import tablegen
-from lookup._inputs import Array
-from lookup._layout import Block, Layout
-from lookup._version import __version__
-from tablegen import _block
-from tablegen._config import Config, EosSource, dump_config, eos_sources, resolve
+from lookup.base import Array, __version__
+from lookup.formats import Block, Layout
+from tablegen.config import Config, EosSource, dump_config, eos_sources, resolve
+from tablegen.nozzle import SOLVER_VERSION
 
 # A path is the one integration that gives every kappa at a (rho0, T0).
 # A worker tabulates the EOS anew for each composition, so a shard should take several times as long as that.
@@ -24,10 +21,14 @@ FEWEST_PATHS = 2**11
 FEWEST_SHARDS = 8
 NODES_PER_SHARD = 2**21
 
-_SOLVER_FILES = {
-    tablegen: ("_block.py", "eos/**/*.py", "nozzle/**/*.py"),
-    lookup: ("_constants.py", "_jit.py", "_layout.py"),
-}
+_ROOT = Path(__file__).parents[2]
+_SOLVER_FILES = (
+    "tablegen/eos/**/*.py",
+    "tablegen/nozzle/**/*.py",
+    "lookup/base/_constants.py",
+    "lookup/formats/_layout.py",
+    "lookup/kernels/_jit.py",
+)
 
 
 class Shard(NamedTuple):
@@ -101,8 +102,7 @@ class Plan:
 def solver_id() -> str:
     """The version of the solver, and a hash of its source, which also tells two edited checkouts apart."""
     digest = hashlib.sha256()
-    for package, patterns in _SOLVER_FILES.items():
-        for pattern in patterns:
-            for file in sorted(Path(package.__path__[0]).glob(pattern)):
-                digest.update(file.read_bytes())
-    return f"{__version__} (solver {_block.SOLVER_VERSION}, source {digest.hexdigest()[:12]})"
+    for pattern in _SOLVER_FILES:
+        for file in sorted(_ROOT.glob(pattern)):
+            digest.update(file.read_bytes())
+    return f"{__version__} (solver {SOLVER_VERSION}, source {digest.hexdigest()[:12]})"

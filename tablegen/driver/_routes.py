@@ -9,8 +9,8 @@ from pathlib import Path
 from dask.system import CPU_COUNT
 from distributed import Client
 
-from lookup._errors import MtrateError
-from tablegen._config import Cluster
+from lookup.base import MtrateError
+from tablegen.config import Cluster
 from tablegen.driver._console import Console
 from tablegen.driver._crew import Crew
 from tablegen.driver._dispatch import Watch

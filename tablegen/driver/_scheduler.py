@@ -13,7 +13,7 @@ import dask.config
 from distributed import Client, LocalCluster, Security
 from distributed.utils import silence_logging_cmgr
 
-from lookup._errors import MtrateError
+from lookup.base import MtrateError
 from tablegen.driver._console import Console
 from tablegen.driver._network import dashboard_address
 

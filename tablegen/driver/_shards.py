@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from lookup._layout import Block
+from lookup.formats import Block
 from tablegen.driver._plan import Shard
 
 _DIGEST_BYTES = hashlib.sha256().digest_size

@@ -13,7 +13,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import Self
 
-from lookup._errors import MtrateError
+from lookup.base import MtrateError
 from tablegen.driver._network import is_loopback
 from tablegen.driver._processes import Processes
 

@@ -2,11 +2,11 @@
 
 import platform
 
-from lookup._errors import MtrateError
-from lookup._layout import Block
-from tablegen._block import solve_block
+from lookup.base import MtrateError
+from lookup.formats import Block
 from tablegen.driver._plan import Recipe, Shard, solver_id
 from tablegen.driver._shards import ShardStore
+from tablegen.nozzle import solve_block
 
 
 def make_shard(recipe: Recipe, shard: Shard, store: ShardStore) -> None:

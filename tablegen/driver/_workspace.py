@@ -7,7 +7,7 @@ from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 
-from lookup._errors import MtrateError
+from lookup.base import MtrateError
 from tablegen.driver._plan import Plan
 from tablegen.driver._shards import ShardStore
 

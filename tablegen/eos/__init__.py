@@ -5,9 +5,7 @@ from collections.abc import Callable
 from functools import lru_cache
 from pathlib import Path
 
-from lookup._constants import DEFAULT_X, DEFAULT_Z
-from lookup._errors import MtrateError
-from lookup._inputs import check_composition
+from lookup.base import DEFAULT_X, DEFAULT_Z, MtrateError, check_composition
 from tablegen.eos._analytic import IdealEos, IsothermalEos
 from tablegen.eos._base import Eos, State
 from tablegen.eos._grid import GridEos

@@ -3,8 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from lookup._constants import AMU, DEFAULT_X, DEFAULT_Z, K_B
-from lookup._inputs import Array, check_composition, positive, require
+from lookup.base import AMU, DEFAULT_X, DEFAULT_Z, K_B, Array, check_composition, positive, require
 from tablegen.eos._base import Eos, State
 
 

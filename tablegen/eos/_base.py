@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lookup._inputs import Array
+from lookup.base import Array
 
 
 class State(NamedTuple):

@@ -11,8 +11,7 @@ from numpy.typing import NDArray
 from scipy.interpolate import NdBSpline, make_interp_spline
 from scipy.ndimage import distance_transform_edt
 
-from lookup._errors import MtrateError
-from lookup._inputs import Array, check_composition
+from lookup.base import Array, MtrateError, check_composition
 from tablegen.eos._base import Eos, State
 from tablegen.eos.builtin import BuiltinEos
 

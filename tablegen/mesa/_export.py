@@ -2,11 +2,17 @@
 
 from pathlib import Path
 
-from lookup._ascii import INDEX, Index, file_names, format_composition, format_index, read_index
-from lookup._errors import MtrateError, TableFormatError
-from lookup._hdf5 import read_hdf5
-from lookup._layout import Block
-from tablegen.mesa._files import replace_file
+from lookup.base import MtrateError, TableFormatError, replace_file
+from lookup.formats import (
+    INDEX,
+    Block,
+    Index,
+    file_names,
+    format_composition,
+    format_index,
+    read_hdf5,
+    read_index,
+)
 
 
 def export(table: Path, folder: Path, *, overwrite: bool = False) -> list[Path]:

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from lookup._errors import MtrateError
+from lookup.base import MtrateError
 
 
 def mesa_dir() -> Path | None:

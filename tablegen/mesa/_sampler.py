@@ -13,11 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lookup._ascii import composition_name
-from lookup._errors import MtrateError, MtrateWarning
-from lookup._inputs import Array
+from lookup.base import Array, MtrateError, MtrateWarning, replace_file
+from lookup.formats import composition_name
 from tablegen._resources import resource
-from tablegen.mesa._files import replace_file
 from tablegen.mesa._installation import built_mesa_dir
 
 QUANTITIES = ("logP", "logE", "logS", "chiRho", "chiT", "gamma1", "grad_ad", "mu")

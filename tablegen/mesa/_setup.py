@@ -5,10 +5,9 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from lookup._ascii import read_index
-from lookup._errors import MtrateError
+from lookup.base import MtrateError, replace_file
+from lookup.formats import read_index
 from tablegen._resources import resource
-from tablegen.mesa._files import replace_file
 from tablegen.mesa._installation import mesa_dir
 from tablegen.mesa._sources import INCLUDE_BANNER, include_text
 

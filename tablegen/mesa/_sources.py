@@ -2,7 +2,7 @@
 
 import re
 
-from lookup._version import __version__
+from lookup.base import __version__
 from tablegen._resources import resource
 
 INCLUDE_BANNER = "! Written by `mtrate mesa-setup`, which replaces this file at every run."

@@ -6,9 +6,8 @@ A closure reduces the flow to ``m v = F``, ``dW = a dln m`` and ``v^2 / 2 + H + 
 from collections.abc import Callable
 from typing import NamedTuple
 
-from lookup._errors import MtrateError
-from lookup._inputs import Array
-from tablegen.eos._base import State
+from lookup.base import Array, MtrateError
+from tablegen.eos import State
 
 
 class Closure(NamedTuple):

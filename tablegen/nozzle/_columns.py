@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lookup._inputs import Array
-from lookup._jit import kernel
+from lookup.base import Array
+from lookup.kernels import kernel
 from tablegen.nozzle._lattice import Lattice, Nodes
 from tablegen.nozzle._path import NEEDS_TILE, Path, empty_path, trace
 from tablegen.nozzle._start import Start

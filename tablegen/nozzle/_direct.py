@@ -5,9 +5,8 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lookup._ideal import ideal_mach
-from lookup._inputs import Array, kappa_or_dphi, one_number, positive, require
-from lookup._status import Status
+from lookup.base import Array, Status, kappa_or_dphi, one_number, positive, require
+from lookup.rates import ideal_mach
 from tablegen.eos import Eos, EosSpec, IdealEos, IsothermalEos, make_eos
 from tablegen.nozzle._closures import find_closure
 from tablegen.nozzle._flow import PROFILE_POINTS, Flow

@@ -5,9 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lookup._inputs import Array
-from lookup._orbit import rate_per_flux
-from lookup._status import Status
+from lookup.base import Array, Status
+from lookup.roche import rate_per_flux
 
 PROFILE_POINTS = 201
 

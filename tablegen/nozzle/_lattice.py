@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lookup._inputs import Array
-from lookup._jit import inlined
-from tablegen.eos._base import Eos
+from lookup.base import Array
+from lookup.kernels import inlined
+from tablegen.eos import Eos
 from tablegen.nozzle._closures import Closure
 
 LOG_RHO_RANGE = (-46.0, 8.0)

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.integrate import RK45
 
-from lookup._inputs import Array
-from lookup._jit import inlined, kernel
+from lookup.base import Array
+from lookup.kernels import inlined, kernel
 from tablegen.nozzle._lattice import LN_A, LN_M, LN_W, Nodes, covers, is_ready, is_trusted, sample
 
 LN_RHO, LN_T, SPEEDUP, DROP = range(4)

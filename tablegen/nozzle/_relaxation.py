@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import solve_banded
 
-from lookup._ideal import ideal_mach
-from lookup._inputs import Array
+from lookup.base import Array
+from lookup.rates import ideal_mach
 from tablegen.eos import Eos
 
 INTERVALS = 200

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from lookup._inputs import Array
-from lookup._source import Evaluation
-from lookup._status import Status
+from lookup.base import Array, Status
+from lookup.table import Evaluation
 from tablegen.eos import NAMED, SAME_FRACTION, Eos, EosSpec, make_eos
 from tablegen.nozzle._closures import find_closure
 from tablegen.nozzle._direct import solve

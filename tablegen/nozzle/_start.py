@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lookup._inputs import Array
-from tablegen.eos._base import Eos
+from lookup.base import Array
+from tablegen.eos import Eos
 from tablegen.nozzle._closures import Closure
 
 

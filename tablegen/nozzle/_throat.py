@@ -7,9 +7,8 @@ paper's critical condition, det M = 0, says that this is stationary; the flow ta
 import math
 from typing import NamedTuple
 
-from lookup._inputs import Array
-from lookup._jit import inlined, kernel
-from lookup._status import Status
+from lookup.base import Array, Status
+from lookup.kernels import inlined, kernel
 from tablegen.nozzle._lattice import Nodes, is_trusted
 from tablegen.nozzle._path import DROP, LN_RHO, LN_T, SPEEDUP, Path, along
 

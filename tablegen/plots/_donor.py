@@ -5,11 +5,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, LogFormatterSciNotation
 
-from lookup._constants import AMU, K_B, MSUN, RSUN
-from lookup._inputs import Array, positive, require
-from lookup._source import FluxSource
+from lookup.base import AMU, K_B, MSUN, RSUN, Array, positive, require
 from lookup.donor import Donor, DonorRate
-from lookup.donor._model import point_radii
+from lookup.stars import point_radii
+from lookup.table import FluxSource
 from tablegen.eos import make_eos
 from tablegen.plots._style import BLUE, GREEN, GREY, MDOT_LABEL, ORANGE, PALE, PINK, RED, stacked
 

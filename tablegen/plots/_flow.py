@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from lookup import MtrateError
 from tablegen.eos import Eos
-from tablegen.nozzle._flow import Flow
+from tablegen.nozzle import Flow
 from tablegen.plots._style import BLUE, GREY, stacked
 
 KM = 1e5

@@ -8,8 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from lookup import OutOfTableError, RateTable, Status
-from lookup._constants import DEFAULT_X, DEFAULT_Z
-from lookup._inputs import require
+from lookup.base import DEFAULT_X, DEFAULT_Z, require
 from tablegen.plots._style import (
     BLUE,
     GREY,
@@ -24,7 +23,7 @@ from tablegen.plots._style import (
 )
 
 if TYPE_CHECKING:
-    from tablegen._validate import Validation
+    from tablegen.validation import Validation
 
 STATUS_COLOURS = {
     Status.SOLVED: PALE,

@@ -9,11 +9,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from lookup._hdf5 import TableWriter
-from lookup._layout import Block, Layout, kappa_fraction
-from lookup._status import Status
+from lookup.base import Status
+from lookup.formats import Block, Layout, TableWriter, kappa_fraction
 from tablegen._resources import resource
-from tablegen.mesa._export import export
+from tablegen.mesa import export
 
 # Opt-in: it is collected only where there is a MESA.
 collect_ignore = [] if os.environ.get("MESA_DIR") else ["test_real_mesa.py"]

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from lookup import Donor, RateTable
-from lookup._constants import DEFAULT_X, DEFAULT_Z, MSUN_PER_YEAR
+from lookup.base import DEFAULT_X, DEFAULT_Z, MSUN_PER_YEAR
 
 pytestmark = pytest.mark.filterwarnings("ignore::lookup.MtrateWarning")
 

@@ -9,9 +9,9 @@ import numpy as np
 import pytest
 
 from lookup import Donor, RateTable, Status
-from lookup._constants import A_RAD, AMU, K_B, MSUN, MSUN_PER_YEAR, RSUN
-from lookup.donor._envelope import cell_radii
-from tablegen.mesa._setup import prepare
+from lookup.base import A_RAD, AMU, K_B, MSUN, MSUN_PER_YEAR, RSUN
+from lookup.stars._envelope import cell_radii
+from tablegen.mesa import prepare
 
 pytestmark = pytest.mark.filterwarnings("ignore::lookup.MtrateWarning")
 

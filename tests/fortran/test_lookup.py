@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import brentq
 
 from lookup import RateTable, Status
-from lookup._constants import AMU, K_B
+from lookup.base import AMU, K_B
 
 POINT = [1e-5, 2e4, 3e12, 0.7, 0.02]
 

@@ -15,8 +15,8 @@ import pytest
 
 from lookup import Donor, RateTable
 from tablegen.eos import GridEos, make_eos
-from tablegen.mesa._sampler import sample_mesa_eos
-from tablegen.mesa._setup import EXTRAS, EXTRAS_LINES, SWITCH, prepare
+from tablegen.mesa import prepare, sample_mesa_eos
+from tablegen.mesa._setup import EXTRAS, EXTRAS_LINES, SWITCH
 
 
 def call(work, *command):

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from lookup import Status
-from lookup._hdf5 import TableWriter
-from lookup._layout import Block, Layout
+from lookup.formats import Block, Layout, TableWriter
 
 AXES = {
     "log_rho0": np.array([-8, -7.5, -7.2, -6.5, -6, -5, -4.5, -4.0]),

@@ -7,10 +7,9 @@ import pytest
 from click.testing import CliRunner
 
 from lookup import RateTable
-from lookup._hdf5 import TableWriter
-from lookup._layout import Block
-from tablegen._validate import validate
+from lookup.formats import Block, TableWriter
 from tablegen.cli import main
+from tablegen.validation import validate
 
 POINT = ["--rho0", "6.65e-6", "--T0", "1.715D4", "--dphi", "2.409e12"]
 

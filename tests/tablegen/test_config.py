@@ -6,8 +6,8 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from lookup._errors import MtrateError
-from tablegen._config import dump_config, eos_sources, load_config, parse_config
+from lookup.base import MtrateError
+from tablegen.config import dump_config, eos_sources, load_config, parse_config
 
 CLEAN = """\
 # Température

@@ -8,9 +8,8 @@ from click.testing import CliRunner
 from scipy.integrate import trapezoid
 
 from lookup import RateTable
-from lookup._constants import MSUN, G
-from lookup.donor import Donor
-from lookup.donor._donor import EXAMPLE_FILE
+from lookup.base import MSUN, G
+from lookup.donor import EXAMPLE_FILE, Donor
 from tablegen import Solver, _example
 from tablegen.cli import main
 

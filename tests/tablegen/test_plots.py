@@ -7,12 +7,11 @@ from click.testing import CliRunner
 from lookup import RateTable, Status
 from lookup.donor import Donor
 from tablegen import Solver, solve
-from tablegen._validate import validate
 from tablegen.cli import main, plot
 from tablegen.eos import make_eos
-from tablegen.plots._donor import depth_figure, entropy_change, rate_figure
-from tablegen.plots._flow import flow_figure
-from tablegen.plots._table import error_figure, slice_figure
+from tablegen.plots import depth_figure, error_figure, flow_figure, rate_figure, slice_figure
+from tablegen.plots._donor import entropy_change
+from tablegen.validation import validate
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

@@ -5,7 +5,7 @@ from copy import copy
 import numpy as np
 from numpy.typing import NDArray
 
-from lookup._inputs import Array, check_composition
+from lookup.base import Array, check_composition
 from tablegen.eos._base import Eos, State
 from tablegen.eos.builtin._equilibrium import empty_newton
 from tablegen.eos.builtin._populations import empty_populations

@@ -10,19 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from lookup._inputs import Array
-from lookup._jit import kernel
+from lookup.base import Array
+from lookup.kernels import kernel
 from tablegen.eos.builtin._interaction import WAVELENGTH, interaction
 from tablegen.eos.builtin._populations import LEAST_IONISATION, PARTICLES, Populations, populate
 from tablegen.eos.builtin._record import as_record
-from tablegen.eos.builtin._species import (
-    ELECTRONS,
-    HALOS,
-    HYDROGEN_ATOMS,
-    MOMENTS,
-    STARK_VOLUME,
-    Mixture,
-)
+from tablegen.eos.builtin._species import ELECTRONS, HALOS, HYDROGEN_ATOMS, MOMENTS, STARK_VOLUME, Mixture
 
 _TOLERANCE = 1e-11
 """On the r.m.s. change that one more step would make to the ln of the populations."""

@@ -9,8 +9,8 @@ import math
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial, chebyshev, legendre
 
-from lookup._inputs import Array
-from lookup._jit import kernel
+from lookup.base import Array
+from lookup.kernels import kernel
 
 Jet = tuple[float, float, float]
 """A function's value with its first and second derivatives."""

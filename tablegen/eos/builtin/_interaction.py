@@ -6,9 +6,8 @@ value and adds to the gradient and the Hessian, whose last index is ln T.
 
 import math
 
-from lookup._constants import C_LIGHT, CHARGE, K_B, M_ELECTRON, PLANCK
-from lookup._inputs import Array
-from lookup._jit import kernel
+from lookup.base import C_LIGHT, CHARGE, K_B, M_ELECTRON, PLANCK, Array
+from lookup.kernels import kernel
 from tablegen.eos.builtin._fermi import EXCHANGE, POTENTIAL, PRESSURE, SCREENING, Jet, degeneracy
 from tablegen.eos.builtin._species import (
     ANGSTROM,

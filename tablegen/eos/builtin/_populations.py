@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from lookup._inputs import Array
-from lookup._jit import inlined, kernel
+from lookup.base import Array
+from lookup.kernels import inlined, kernel
 from tablegen.eos.builtin._record import as_record
 from tablegen.eos.builtin._species import (
     CHARGE_SQUARED,

@@ -14,8 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lookup._constants import AMU, AVOGADRO, CHARGE, EV, K_B, M_ELECTRON, PLANCK
-from lookup._inputs import Array
+from lookup.base import AMU, AVOGADRO, CHARGE, EV, K_B, M_ELECTRON, PLANCK, Array
 from tablegen.eos.builtin import _atomic_data as data
 from tablegen.eos.builtin._record import as_record
 

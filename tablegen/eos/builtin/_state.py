@@ -8,9 +8,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from lookup._constants import A_RAD, K_B
-from lookup._inputs import Array
-from lookup._jit import kernel
+from lookup.base import A_RAD, K_B, Array
+from lookup.kernels import kernel
 from tablegen.eos.builtin._equilibrium import Newton, minimise, solve
 from tablegen.eos.builtin._interaction import LOG_T
 from tablegen.eos.builtin._populations import (

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from lookup._constants import AMU, K_B, MSUN, RSUN, G
+from lookup.base import AMU, K_B, MSUN, RSUN, G
 from lookup.donor import Donor
 from tablegen import Solver
 

@@ -7,14 +7,13 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
-from lookup._constants import A_RAD, DAY, MSUN, MSUN_PER_YEAR, RSUN, G
-from lookup._errors import MtrateError, MtrateWarning, OutOfTableError
-from lookup._ideal import ideal_mach
+from lookup.base import A_RAD, DAY, MSUN, MSUN_PER_YEAR, RSUN, G, MtrateError, MtrateWarning, OutOfTableError
 from lookup.donor import Donor
+from lookup.rates import ideal_mach
 from tablegen import Solver
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
-quiet = pytest.mark.filterwarnings("ignore::lookup._errors.MtrateWarning")
+quiet = pytest.mark.filterwarnings("ignore::lookup.MtrateWarning")
 
 EGGLETON_AT_1 = 0.49 / (0.6 + np.log(2))
 

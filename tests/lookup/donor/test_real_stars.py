@@ -9,12 +9,11 @@ import pytest
 from scipy.optimize import brentq
 
 from lookup import RateTable
-from lookup._constants import AMU, K_B, MSUN_PER_YEAR
-from lookup._errors import MtrateError
+from lookup.base import AMU, K_B, MSUN_PER_YEAR, MtrateError
 from lookup.donor import Donor
 from tablegen import Solver, solve
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::lookup._errors.MtrateWarning")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::lookup.MtrateWarning")
 
 SUN = "ms_1M_3.0Gyr_default9col.data.gz"
 GIANT = "rgb_1M_88.5R_gamma1_r12778.data.gz"

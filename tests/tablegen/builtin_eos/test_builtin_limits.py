@@ -7,7 +7,7 @@ import pytest
 from scipy.integrate import quad
 from scipy.special import expit, kve
 
-from lookup._constants import A_RAD, AVOGADRO, C_LIGHT, CHARGE, EV, K_B, M_ELECTRON, PLANCK
+from lookup.base import A_RAD, AVOGADRO, C_LIGHT, CHARGE, EV, K_B, M_ELECTRON, PLANCK
 from tablegen.eos import BuiltinEos
 from tablegen.eos.builtin import _atomic_data as data
 from tablegen.eos.builtin import _fermi

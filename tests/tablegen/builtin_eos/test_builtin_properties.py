@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from lookup._errors import MtrateError
+from lookup.base import MtrateError
 from tablegen.eos import BuiltinEos
 
 COMPOSITIONS = [(0.7, 0.02), (0.76, 0.04), (1, 0), (0, 0), (0, 0.04), (0.01, 0.001)]

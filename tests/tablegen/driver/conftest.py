@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 from distributed import LocalCluster
 
-from tablegen.driver._generate import generate
+from tablegen.driver import generate
 
 PATIENCE = 300
 

@@ -8,7 +8,7 @@ import time
 import psutil
 import pytest
 
-from tablegen.driver._signals import stopping_on_signals
+from tablegen.cli._signals import stopping_on_signals
 
 KILLS = int(os.environ.get("MTRATE_KILLS", 2))
 

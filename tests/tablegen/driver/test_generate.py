@@ -11,17 +11,16 @@ import psutil
 import pytest
 from click.testing import CliRunner
 
-from lookup._errors import MtrateError
-from lookup._layout import Block
-from tablegen._block import solve_block
-from tablegen._config import load_config, parse_config
+from lookup.base import MtrateError
+from lookup.formats import Block
 from tablegen.cli import main
-from tablegen.driver import _plan, _task
-from tablegen.driver._generate import generate
+from tablegen.config import load_config, parse_config
+from tablegen.driver import _plan, _task, generate
 from tablegen.driver._network import dashboard_address
 from tablegen.driver._shards import ShardStore
 from tablegen.driver._workspace import Workspace
 from tablegen.eos import make_eos
+from tablegen.nozzle import solve_block
 
 
 def test_each_composition_holds_its_own_solution(undisturbed):

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from lookup._errors import MtrateError
+from lookup.base import MtrateError
 from tablegen.driver import _lock
 from tablegen.driver._lock import Lock
 

@@ -6,14 +6,13 @@ import h5py
 import numpy as np
 import pytest
 
-from lookup._errors import MtrateError
-from tablegen import _block
-from tablegen._config import eos_source, parse_config
-from tablegen.driver import _plan, _task
-from tablegen.driver._generate import generate
+from lookup.base import MtrateError
+from tablegen.config import eos_source, parse_config
+from tablegen.driver import _plan, _task, generate
 from tablegen.driver._shards import ShardStore
 from tablegen.driver._workspace import Workspace
 from tablegen.eos import make_eos
+from tablegen.nozzle import solve_block
 
 
 @pytest.fixture
@@ -37,9 +36,7 @@ def resume(site, scheduler, monkeypatch):
 
     def run():
         calls = []
-        monkeypatch.setattr(
-            _task, "solve_block", lambda *given: calls.append(1) or _block.solve_block(*given)
-        )
+        monkeypatch.setattr(_task, "solve_block", lambda *given: calls.append(1) or solve_block(*given))
         generate(site.config, site.table, scheduler=scheduler)
         return len(calls)
 
@@ -123,7 +120,7 @@ def test_comments_and_the_q_axis_do_not_touch_shards(site, cut_short, resume):
 
 def test_shards_of_another_solver_version_are_never_used(site, cut_short, resume, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(_block, "SOLVER_VERSION", -1)
+        patch.setattr(_plan, "SOLVER_VERSION", -1)
         _plan.solver_id.cache_clear()
         try:
             cut_short()

@@ -6,7 +6,7 @@ import h5py
 import numpy as np
 import pytest
 
-from lookup._ascii import composition_name
+from lookup.formats import composition_name
 
 
 @pytest.mark.parametrize(

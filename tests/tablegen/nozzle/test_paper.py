@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import brentq
 
 from lookup import Status
-from lookup._constants import AMU, K_B
+from lookup.base import AMU, K_B
 from tablegen import solve
 from tablegen.eos import IdealEos
 

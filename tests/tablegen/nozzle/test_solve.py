@@ -7,9 +7,8 @@ from astropy import units as u
 from lookup import MtrateError, Status
 from tablegen import Solver, solve
 from tablegen.eos import IdealEos, make_eos
+from tablegen.nozzle import Lattice, solve_on
 from tablegen.nozzle._closures import CLOSURES
-from tablegen.nozzle._direct import solve_on
-from tablegen.nozzle._lattice import Lattice
 
 FOLD = {"rho0": 10**-8.5, "T0": 10**3.51}
 

@@ -1,0 +1,49 @@
+"""What a table holds, and its HDF5 and ASCII files."""
+
+from lookup.formats._ascii import (
+    INDEX,
+    Index,
+    composition_name,
+    file_names,
+    format_composition,
+    format_index,
+    read_ascii,
+    read_index,
+)
+from lookup.formats._hdf5 import Choice, TableWriter, read_hdf5
+from lookup.formats._layout import (
+    AXES,
+    MACH_REF,
+    S_B2,
+    S_SCALE,
+    Block,
+    Contents,
+    Layout,
+    empty_block,
+    kappa_fraction,
+)
+from lookup.formats._xarray import to_dataset
+
+__all__ = [
+    "AXES",
+    "INDEX",
+    "MACH_REF",
+    "S_B2",
+    "S_SCALE",
+    "Block",
+    "Choice",
+    "Contents",
+    "Index",
+    "Layout",
+    "TableWriter",
+    "composition_name",
+    "empty_block",
+    "file_names",
+    "format_composition",
+    "format_index",
+    "kappa_fraction",
+    "read_ascii",
+    "read_hdf5",
+    "read_index",
+    "to_dataset",
+]

@@ -1,0 +1,115 @@
+"""A stellar model as its file gives it, and the checks and estimates that make an envelope of it."""
+
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from lookup.base import Array, MtrateError, check_composition, positive, require
+from lookup.stars._envelope import (
+    Envelope,
+    below_photosphere,
+    cell_radii,
+    gas_sound_speed_squared,
+    scale_heights,
+)
+
+FEWEST_ZONES = 3
+
+RADIUS_SLACK = 1e-6
+"""A photosphere may lie this share above the outermost zone: a header rounds its radius."""
+
+SLOPE_WINDOW = 0.25
+"""Scale heights on either side of a zone over which Gamma1 is estimated."""
+
+GAMMA1_RANGE = (1.1, 5 / 3)
+"""From an ionisation zone to a monatomic gas."""
+
+
+@dataclass(frozen=True)
+class Model:
+    """In cgs. None marks what the file does not hold."""
+
+    mass: float
+    r: Array
+    rho: Array
+    T: Array
+    P: Array
+    radius: float | None = None
+    """Of the photosphere, if that is not the outermost zone."""
+    gamma1: Array | None = None
+    mu: Array | None = None
+    entropy: Array | None = None
+    """In k_B per baryon."""
+    X: Array | None = None
+    Z: Array | None = None
+    cells: bool = False
+    """True if `r` is the outer face of cells whose means the other arrays hold, as in MESA."""
+    composition_advice: str | None = None
+    """How to get a missing X or Z into the file; None if its format has no room for them."""
+
+
+def checked(model: Model) -> Model:
+    """The same model from the surface inward. One that no star can have is refused."""
+    columns = {f.name: v for f in fields(model) if isinstance(v := getattr(model, f.name), np.ndarray)}
+    if model.r.ndim != 1 or len(model.r) < FEWEST_ZONES:
+        raise MtrateError(f"a stellar model needs a list of at least {FEWEST_ZONES} radii")
+    for name, values in columns.items():
+        if values.shape != model.r.shape:
+            raise MtrateError(f"{name} has shape {values.shape}, but there are {len(model.r)} radii")
+    _check_values(model)
+    step = 1 if model.r[0] > model.r[-1] else -1
+    wrong = np.flatnonzero(step * np.diff(model.r) > 0)
+    if len(wrong) or model.r[0] == model.r[-1]:
+        row = wrong[0] + 2 if len(wrong) else len(model.r)
+        raise MtrateError(f"the radii must rise or fall throughout, but row {row} is out of order")
+    return replace(model, **{name: values[::step].copy() for name, values in columns.items()})  # type: ignore[arg-type]
+
+
+def _check_values(model: Model) -> None:
+    positive(model.mass, "the mass")
+    require((model.r >= 0) & (model.r < np.inf), model.r, "the radius of a zone", "finite and not negative")
+    for name in ("rho", "T", "P", "gamma1", "mu"):
+        if (values := getattr(model, name)) is not None:
+            positive(values, name)
+    check_composition(0 if model.X is None else model.X, 0 if model.Z is None else model.Z)
+    if model.radius is not None and not model.r.min() < model.radius <= model.r.max() * (1 + RADIUS_SLACK):
+        raise MtrateError(
+            f"the photosphere, at {model.radius:g} cm, lies outside the zones, "
+            f"which run from {model.r.min():g} to {model.r.max():g} cm"
+        )
+    gas = gas_sound_speed_squared(model.rho, model.T, model.P)
+    require(gas > 0, model.P, "P", "the total pressure, and so above that of radiation")
+
+
+def zones(model: Model) -> Envelope:
+    """A checked model's own arrays, with Gamma1 filled in. A missing X or Z is NaN."""
+    unknown = np.full_like(model.r, np.nan)
+    # Gamma1 dips below 1 only in a tabulated EOS's noise, and the formulas have no meaning there.
+    gamma1 = structural_gamma1(model.rho, model.P) if model.gamma1 is None else np.maximum(model.gamma1, 1.0)
+    X, Z = (unknown if values is None else values for values in (model.X, model.Z))
+    return Envelope(model.mass, model.r, model.rho, model.T, model.P, gamma1, X, Z)
+
+
+def point_radii(model: Model) -> Array:
+    """Where the values of each zone hold."""
+    return cell_radii(model.r) if model.cells else model.r
+
+
+def envelope(model: Model) -> Envelope:
+    """The part of a checked model that sets the rate."""
+    points = zones(model)._replace(r=point_radii(model))
+    return below_photosphere(points, model.r[0] if model.radius is None else model.radius)
+
+
+def structural_gamma1(rho: Array, P: Array) -> Array:
+    """d ln P / d ln rho along the star, kept to `GAMMA1_RANGE`.
+
+    It is Gamma1 where convection is efficient, and a lower bound in radiative layers. The inverse is
+    clipped, since that passes smoothly through zero in a density inversion.
+    """
+    N = scale_heights(P)
+    if N[-1] == 0:
+        raise MtrateError("the pressure is the same in every zone")
+    above, below = np.maximum(N - SLOPE_WINDOW, 0), np.minimum(N + SLOPE_WINDOW, N[-1])
+    inverse = (np.interp(below, N, np.log(rho)) - np.interp(above, N, np.log(rho))) / (below - above)
+    return 1 / np.clip(inverse, 1 / GAMMA1_RANGE[1], 1 / GAMMA1_RANGE[0])

@@ -1,0 +1,262 @@
+"""The table that users open."""
+
+import math
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from lookup.base import (
+    DEFAULT_X,
+    DEFAULT_Z,
+    Array,
+    MtrateError,
+    Status,
+    as_array,
+    broadcast_shape,
+    kappa_or_dphi,
+    positive,
+)
+from lookup.formats import Choice, Contents, Layout, read_ascii, read_hdf5, to_dataset
+from lookup.kernels import in_batches
+from lookup.roche import rate_per_flux
+from lookup.table._interpolator import Interpolator, composition_weights, pack
+from lookup.table._source import Evaluation
+
+if TYPE_CHECKING:
+    import xarray
+
+Outside = Literal["raise", "nan"]
+
+_BATCH = 2**14  # stays in the processor's cache
+_MIXED_BATCH = 2**18  # with a composition per point: enough that sorted points share their nodes
+_NODES_PER_POINT = 20  # summing out X and Z costs as much per this many nodes as it saves per point
+_LN_STEP = 2e-7  # within the slack of the edge of the trusted range
+
+
+class _Query(NamedTuple):
+    height: str
+    inputs: dict[str, Array]
+    """rho0, T0, kappa or dphi, X and Z, and then q and period_days for a rate."""
+    outside: str
+
+
+class RateTable:
+    """Fluxes and rates, interpolated in a table. Make one with `RateTable.open`.
+
+    The lookups share these arguments, which are scalars, arrays that broadcast, or astropy quantities.
+
+    rho0, T0
+        Density [g/cm^3] and temperature [K] at the start of the nozzle.
+    kappa, dphi
+        The potential from there up to L1, as dphi [erg/g] or as kappa = dphi / c_T0^2. Give one.
+    X, Z
+        Hydrogen and metal mass fractions.
+    q, period_days
+        Donor mass / accretor mass, and the orbital period [d]. They enter exactly, so any will do.
+    outside
+        For a point that the table does not cover: "raise" an error that says why, or give "nan".
+
+    A table is held in memory. It can be pickled, and used from several threads at once.
+    """
+
+    def __init__(self, contents: Contents) -> None:
+        self._contents = contents
+        self._whole = Interpolator(contents)
+        self._last_slice: tuple[tuple[float, float], Interpolator] | None = None
+
+    @classmethod
+    def open(cls, path: str | os.PathLike[str]) -> Self:
+        """Read and check an HDF5 table, or the folder of an ASCII export."""
+        return cls(_read(path))
+
+    def __reduce__(self) -> tuple[type[Self], tuple[Contents]]:
+        return type(self), (self._contents,)
+
+    def __repr__(self) -> str:
+        layout = self._contents.layout
+        ranges = ", ".join(f"{name} {a[0]:g} to {a[-1]:g} ({len(a)})" for name, a in self.axes.items())
+        return f"<RateTable {layout.closure}, EOS {layout.eos}: {ranges}, kappa ({len(layout.s)})>"
+
+    @property
+    def axes(self) -> dict[str, Array]:
+        """The nodes of "log_rho0", "log_T0", "X" and "Z"."""
+        return {
+            name: getattr(self._contents.layout, name).copy() for name in ("log_rho0", "log_T0", "X", "Z")
+        }
+
+    @property
+    def closure(self) -> str:
+        """The closure that the table was solved with."""
+        return self._contents.layout.closure
+
+    def flux(
+        self,
+        rho0: ArrayLike,
+        T0: ArrayLike,
+        *,
+        kappa: ArrayLike | None = None,
+        dphi: ArrayLike | None = None,
+        X: ArrayLike = DEFAULT_X,
+        Z: ArrayLike = DEFAULT_Z,
+        outside: Outside = "raise",
+    ) -> float | Array:
+        """The flux F [g/s^3], which is zero past the end of the flow."""
+        return _plain(self._look_up(_query(rho0, T0, kappa, dphi, X, Z, outside)))
+
+    def mdot(
+        self,
+        rho0: ArrayLike,
+        T0: ArrayLike,
+        *,
+        q: ArrayLike,
+        period_days: ArrayLike,
+        kappa: ArrayLike | None = None,
+        dphi: ArrayLike | None = None,
+        X: ArrayLike = DEFAULT_X,
+        Z: ArrayLike = DEFAULT_Z,
+        outside: Outside = "raise",
+    ) -> float | Array:
+        """The mass-transfer rate [Msun/yr], as a positive number."""
+        return _plain(self._look_up(_query(rho0, T0, kappa, dphi, X, Z, outside, q, period_days)))
+
+    def log_derivatives(
+        self,
+        rho0: ArrayLike,
+        T0: ArrayLike,
+        *,
+        kappa: ArrayLike | None = None,
+        dphi: ArrayLike | None = None,
+        X: ArrayLike = DEFAULT_X,
+        Z: ArrayLike = DEFAULT_Z,
+        q: ArrayLike = 1.0,
+        outside: Outside = "raise",
+    ) -> dict[str, float | Array]:
+        """d ln mdot / d ln x, for x in "rho0", "T0", "kappa" or "dphi", "q" and "period_days".
+
+        Each holds the other arguments fixed. They are central differences of the interpolant, good to about
+        1e-7, and NaN where the rate is zero.
+        """
+        query = _query(rho0, T0, kappa, dphi, X, Z, outside, q, 1.0)
+        covered = ~np.isnan(self._look_up(query))
+        inputs = dict(query.inputs)
+        for name in ("rho0", "T0"):  # step in from the ends of the axes, past which the lookup is flat
+            low, high = 10 ** self.axes[f"log_{name}"][[0, -1]] * np.exp([_LN_STEP, -_LN_STEP])
+            inputs[name] = np.clip(inputs[name], low, high)
+
+        def ln_rate(name: str, step: float) -> Array:
+            return np.log(
+                self._look_up(_Query(query.height, inputs | {name: inputs[name] * math.exp(step)}, "nan"))
+            )
+
+        derivatives = {}
+        with np.errstate(all="ignore"):
+            for name in ("rho0", "T0", query.height, "q", "period_days"):
+                slope = (ln_rate(name, _LN_STEP) - ln_rate(name, -_LN_STEP)) / (2 * _LN_STEP)
+                derivatives[name] = _plain(np.where(covered & np.isfinite(slope), slope, np.nan))
+        return derivatives
+
+    def status(
+        self,
+        rho0: ArrayLike,
+        T0: ArrayLike,
+        *,
+        kappa: ArrayLike | None = None,
+        dphi: ArrayLike | None = None,
+        X: ArrayLike = DEFAULT_X,
+        Z: ArrayLike = DEFAULT_Z,
+    ) -> Status | NDArray[np.int8]:
+        """The `Status` of a lookup. For a capped start or a path that left the EOS, the nearest node's."""
+        query = _query(rho0, T0, kappa, dphi, X, Z, "nan")
+
+        def batch(*inputs: Array) -> NDArray[np.int8]:
+            return self._whole.status(pack(*inputs), query.height)
+
+        codes = in_batches(
+            batch, list(query.inputs.values()), broadcast_shape(**query.inputs), _BATCH, np.int8
+        )
+        return codes if codes.ndim else Status(int(codes))
+
+    def to_xarray(self) -> "xarray.Dataset":
+        """A copy of the nodes, with the names and units of the HDF5 file. It needs the ``xarray`` extra."""
+        return to_dataset(self._contents)
+
+    def _look_up(self, query: _Query) -> Array:
+        shape = broadcast_shape(**query.inputs)
+        source = self._source_for(query.inputs["X"], query.inputs["Z"], math.prod(shape))
+
+        def batch(*inputs: Array) -> Array:
+            points = pack(*inputs[:5])
+            flux = np.exp(source.ln_flux(points, query.height))
+            if query.outside == "raise" and math.isnan(flux.sum()):
+                positive(inputs[0], "rho0"), positive(inputs[1], "T0")
+                self._whole.refuse(points[:, np.isnan(flux).argmax()], query.height)
+            return flux * rate_per_flux(*inputs[5:]) if inputs[5:] else flux
+
+        size = _MIXED_BATCH if source.is_mixed else _BATCH
+        return in_batches(batch, list(query.inputs.values()), shape, size, np.float64)
+
+    def _source_for(self, X: Array, Z: Array, count: int) -> Interpolator:
+        """Many points at one composition are quicker in a table of that composition alone."""
+        if X.size != 1 or Z.size != 1 or count == 1:
+            return self._whole
+        composition, last = (X.item(), Z.item()), self._last_slice
+        if last is not None and last[0] == composition:
+            return last[1]
+        nodes = math.prod(self._contents.layout.shape[2:])
+        if count * _NODES_PER_POINT < nodes or not self._whole.has_composition(*composition):
+            return self._whole
+        self._last_slice = last = composition, self._whole.at_composition(*composition)
+        return last[1]
+
+    def _evaluate(self, rho0: Array, T0: Array, dphi: Array, X: Array, Z: Array) -> Evaluation:
+        whole, nodes = self._whole, self._contents.nodes
+        points = pack(rho0, T0, dphi, X, Z)
+        flux = np.exp(whole.ln_flux(points, "dphi"))
+        cT2, m0 = 10 ** whole.field(nodes.log_cT2, points), 10 ** whole.field(nodes.log_m0, points)
+        return Evaluation(flux, dphi / cT2, flux / (m0 * np.sqrt(cT2)), whole.status(points, "dphi"))
+
+    def _nearest(self, rho0: Array, T0: Array, X: Array, Z: Array) -> tuple[Array, Array, Array, Array]:
+        return self._whole.nearest(rho0, T0, X, Z)
+
+
+def open_for_composition(path: str | os.PathLike[str], X: float, Z: float) -> RateTable:
+    """A table that is quick to open, and good at one composition only: it reads no other nodes."""
+
+    def choose(layout: Layout) -> list[tuple[int, int]]:
+        return list(composition_weights(layout, X, Z))
+
+    return RateTable(_read(path, choose))
+
+
+def _read(path: str | os.PathLike[str], choose: Choice | None = None) -> Contents:
+    path = Path(path).expanduser()
+    if path.is_dir():
+        return read_ascii(path, choose)
+    return read_hdf5(path, choose)
+
+
+def _query(
+    rho0: ArrayLike,
+    T0: ArrayLike,
+    kappa: ArrayLike | None,
+    dphi: ArrayLike | None,
+    X: ArrayLike,
+    Z: ArrayLike,
+    outside: str,
+    *orbit: ArrayLike,
+) -> _Query:
+    if outside not in ("raise", "nan"):
+        raise MtrateError(f"outside must be 'raise' or 'nan', not {outside!r}")
+    height, value, unit = kappa_or_dphi(kappa, dphi)
+    given = ("rho0", rho0, "g/cm3"), ("T0", T0, "K"), (height, value, unit), ("X", X, ""), ("Z", Z, "")
+    inputs = {name: as_array(value, name, unit) for name, value, unit in given}
+    if orbit:
+        inputs |= {"q": as_array(orbit[0], "q"), "period_days": as_array(orbit[1], "period_days", "day")}
+    return _Query(height, inputs, outside)
+
+
+def _plain(values: Array) -> float | Array:
+    return values if values.ndim else float(values)

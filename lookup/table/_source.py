@@ -1,0 +1,31 @@
+"""What a donor needs from a table, or from the direct solver that stands in for one."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lookup.base import Array
+
+
+class Evaluation(NamedTuple):
+    """The flow from a set of starting points. Floats are NaN where `status` says there is no flux."""
+
+    flux: Array
+    """F [g/s^3]."""
+    kappa: Array
+    """dphi / c_T0^2."""
+    mach: Array
+    """v0 / c_T0."""
+    status: NDArray[np.int8]
+    """Values of `Status`."""
+
+
+class FluxSource(Protocol):
+    """Both methods take one-dimensional cgs arrays of one length."""
+
+    def _evaluate(self, rho0: Array, T0: Array, dphi: Array, X: Array, Z: Array) -> Evaluation:
+        """The flow from each point. A point that is not covered gets a status, not an error."""
+
+    def _nearest(self, rho0: Array, T0: Array, X: Array, Z: Array) -> tuple[Array, Array, Array, Array]:
+        """Move each point into the covered range: a continuous map that leaves covered points as they are."""
