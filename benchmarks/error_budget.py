@@ -20,8 +20,7 @@ from tablegen.eos import BuiltinEos, GridEos
 from tablegen.mesa import export
 from tablegen.nozzle import Lattice, solve_block, solve_on
 from tablegen.nozzle._closures import CLOSURES
-from tablegen.validation import validate
-from tablegen.validation._compare import LEAST_DPHI, LEAST_MACH
+from tablegen.validation import in_working_domain, validate
 
 X, Z = 0.7, 0.02
 MAPPED = ("EOS", "Solver", "Interpolation", "ASCII rounding", "Depth", "Closure")
@@ -48,11 +47,7 @@ def numerical(table: RateTable, reference: Path, count: int) -> dict[str, list[S
         dphi = (10 ** (node.log_kappa_ref + node.log_cT2) * kappa_fraction(s)).item()
         rho0, T0 = 10**log_rho, 10**log_T
         flow = solve_on(finer, rho0, T0, dphi)
-        slow, shallow = (
-            flow.v0 < LEAST_MACH * flow.cT0,
-            dphi < LEAST_DPHI * eos.state(np.array(rho0), np.array(T0)).P / rho0,
-        )
-        if slow or shallow:
+        if not in_working_domain(flow, float(eos.state(np.array(rho0), np.array(T0)).P) / rho0):
             continue
         found["Solver"].append((log_rho, log_T, 10 ** float(node.log_flux.item()) / flow.flux - 1))
         for name, lattice in others.items():

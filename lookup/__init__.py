@@ -1,5 +1,6 @@
 """Use tables of the nozzle mass-transfer rate."""
 
+from lookup._moved import keep_old_names as _keep_old_names
 from lookup.base import (
     MtrateError,
     MtrateWarning,
@@ -24,3 +25,5 @@ __all__ = [
     "UntrustedEosError",
     "__version__",
 ]
+
+_keep_old_names()

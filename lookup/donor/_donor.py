@@ -17,7 +17,6 @@ from lookup.base import (
     MSUN_PER_YEAR,
     RSUN,
     Array,
-    G,
     MtrateError,
     MtrateWarning,
     OutOfTableError,
@@ -41,7 +40,7 @@ from lookup.rates import (
 )
 from lookup.roche import outer_over_lobe, phases
 from lookup.stars import Envelope, Model, checked, envelope, read_model
-from lookup.table import FluxSource
+from lookup.table import FluxProvider, FluxSource, source_of
 
 EXAMPLE_FILE = Path(__file__).with_name("example.txt")
 
@@ -126,7 +125,7 @@ class Donor:
     def read(cls, path: str | PathLike[str]) -> Self:
         """Read a MESA profile, a GYRE stellar model or an FGONG file, plain or gzipped."""
         donor = cls.__new__(cls)
-        donor._adopt(read_model(Path(path).expanduser()))
+        donor._adopt(read_model(Path(path).expanduser()))  # noqa: SLF001
         return donor
 
     @classmethod
@@ -145,14 +144,10 @@ class Donor:
         """Of the photosphere [cm]."""
         return float(self._envelope.r[0])
 
-    def _scale_height(self) -> float:
-        """Of the pressure at the photosphere [cm]."""
-        return float(self._envelope.P[0] / self._envelope.rho[0] * self.radius**2 / (G * self.mass))
-
     def __repr__(self) -> str:
         return f"<Donor of {self.mass / MSUN:.4g} Msun and {self.radius / RSUN:.4g} Rsun>"
 
-    def mdot(self, table: FluxSource, **options: Unpack[Options]) -> float | Array:
+    def mdot(self, table: FluxProvider, **options: Unpack[Options]) -> float | Array:
         """The mass-transfer rate [Msun/yr], averaged over the orbit. Arrays broadcast.
 
         Give one of `overflow`, `period_days` and `separation_rsun`, and one of `q` and `companion_msun`.
@@ -175,7 +170,7 @@ class Donor:
         solution = self._solve(table, **_known(options))
         return _shaped(solution.mdot / MSUN_PER_YEAR, solution.shape)
 
-    def rate(self, table: FluxSource, **options: Unpack[Options]) -> DonorRate:
+    def rate(self, table: FluxProvider, **options: Unpack[Options]) -> DonorRate:
         """Like `mdot`, with the classic prescriptions, the matching point and the status as well."""
         shape, orbit, rate, mdot, ideal_share, outer_overflow = self._solve(table, **_known(options))
         star, mesa, start = self._envelope, as_mesa_sees(self._model), rate.start
@@ -210,7 +205,7 @@ class Donor:
 
     def _solve(
         self,
-        table: FluxSource,
+        table: FluxProvider,
         *,
         overflow: ArrayLike | None = None,
         period_days: ArrayLike | None = None,
@@ -223,8 +218,7 @@ class Donor:
         Z: float | None = None,
         outside: Literal["ideal", "raise"] = "ideal",
     ) -> Solution:
-        if not hasattr(table, "_evaluate"):
-            raise MtrateError(f"table must be a RateTable or a tablegen.Solver, not a {type(table).__name__}")
+        source = source_of(table)
         if outside not in ("ideal", "raise"):
             raise MtrateError(f"outside must be 'ideal' or 'raise', not {outside!r}")
         star = self._with_composition(X, Z)
@@ -233,10 +227,10 @@ class Donor:
         *parts, depths = _orbits.broadcast(*orbit, positive(depth, "depth"))
         orbit = _orbits.Orbits(*(part.flatten() for part in parts))
         rate, mdot, ideal_share = _over_orbits(
-            table, star, orbit, depths.flatten(), strict=outside == "raise"
+            source, star, orbit, depths.flatten(), strict=outside == "raise"
         )
         outer_overflow = self.radius / (orbit.lobe * outer_over_lobe(orbit.q)) - 1
-        for message in _report.doubts(table, rate, ideal_share, outer_overflow):
+        for message in _report.doubts(source, rate, ideal_share, outer_overflow):
             warnings.warn(message, MtrateWarning, stacklevel=3)
         return Solution(depths.shape, orbit, rate, mdot, ideal_share, outer_overflow)
 
@@ -256,6 +250,11 @@ class Donor:
             star = star._replace(Z=np.full_like(star.r, one_number(Z, "Z")))
         check_composition(star.X[0], star.Z[0])
         return star
+
+
+def model_of(donor: Donor) -> Model:
+    """The checked model, which is not for users."""
+    return donor._model  # noqa: SLF001
 
 
 def _over_orbits(

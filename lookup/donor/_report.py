@@ -80,7 +80,7 @@ def statuses(rate: Rate) -> NDArray[np.str_]:
 def past_edge(source: FluxSource, rate: Rate, i: int) -> str:
     """Say on which axes matching point `i` is not covered."""
     point = [values[i : i + 1] for values in (rate.start.rho, rate.start.T, rate.start.X, rate.start.Z)]
-    axes = zip(("rho0", "T0", "X", "Z"), np.ravel(point), np.ravel(source._nearest(*point)), strict=True)
+    axes = zip(("rho0", "T0", "X", "Z"), np.ravel(point), np.ravel(source.nearest(*point)), strict=True)
     off = [f"{name} = {value:.7g} (nearest: {edge:.7g})" for name, value, edge in axes if value != edge]
     where = ", ".join(off) or f"rho0 = {point[0][0]:.4g}, T0 = {point[1][0]:.4g} (the EOS is not trusted)"
     return f"the table or EOS does not cover the matching point: {where}"

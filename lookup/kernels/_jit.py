@@ -31,5 +31,5 @@ def _compile(function: Function, **options: bool) -> Function:
     # the cached one, and the last digits of a table would then depend on which worker solved a shard.
     compiled = numba.njit(function, nogil=True, error_model="numpy", **options)
     if (cache := disk_cache(function)) is not None:
-        compiled._cache = cache  # what enable_caching() does, which takes no folder
+        compiled._cache = cache  # noqa: SLF001 - what enable_caching() does, which takes no folder
     return cast(Function, compiled)

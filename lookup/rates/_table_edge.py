@@ -44,7 +44,7 @@ def nozzle_flux(source: FluxSource, start: Start) -> Nozzle:
 
     The flow is carried as an ideal gas scales: at one kappa, F goes as rho c_T^3.
     """
-    rho, T, X, Z = source._nearest(start.rho, start.T, start.X, start.Z)
+    rho, T, X, Z = source.nearest(start.rho, start.T, start.X, start.Z)
     distance = np.sqrt(
         (np.log10(start.rho / rho) / FADE_LOG_RHO) ** 2
         + (np.log10(start.T / T) / FADE_LOG_T) ** 2
@@ -52,7 +52,7 @@ def nozzle_flux(source: FluxSource, start: Start) -> Nozzle:
         + ((start.Z - Z) / FADE_Z) ** 2
     )
     cT2_ratio = start.T / T * _particles(start.X, start.Z) / _particles(X, Z)
-    edge = source._evaluate(rho, T, start.dphi / cT2_ratio, X, Z)
+    edge = source.evaluate(rho, T, start.dphi / cT2_ratio, X, Z)
     distance = np.where(np.isnan(edge.flux), 1.0, distance)
     share = smoothstep(distance)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lookup.base import A_RAD, Array, MtrateError
+from lookup.base import A_RAD, Array, G, MtrateError
 
 
 class Envelope(NamedTuple):
@@ -19,6 +19,11 @@ class Envelope(NamedTuple):
     gamma1: Array
     X: Array
     Z: Array
+
+    @property
+    def scale_height(self) -> float:
+        """Of the pressure at the photosphere [cm]."""
+        return float(self.P[0] / self.rho[0] * self.r[0] ** 2 / (G * self.mass))
 
 
 class Start(NamedTuple):

@@ -1,6 +1,14 @@
 """Interpolation in a table."""
 
-from lookup.table._rate_table import RateTable, open_for_composition
-from lookup.table._source import Evaluation, FluxSource
+from lookup.table._rate_table import RateTable, contents_of, open_for_composition
+from lookup.table._source import Evaluation, FluxProvider, FluxSource, source_of
 
-__all__ = ["Evaluation", "FluxSource", "RateTable", "open_for_composition"]
+__all__ = [
+    "Evaluation",
+    "FluxProvider",
+    "FluxSource",
+    "RateTable",
+    "contents_of",
+    "open_for_composition",
+    "source_of",
+]

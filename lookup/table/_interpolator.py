@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from lookup.base import Array, MtrateError, OutOfTableError, Status, UntrustedEosError
 from lookup.formats import AXES, Block, Contents, Layout, kappa_fraction
 from lookup.kernels import kernel
+from lookup.table._source import Evaluation
 from lookup.table._stencil import node_weights, prepare
 from lookup.table._sums import AT_HEIGHT, AT_RHO, AT_T, AT_X, AT_Z, SLACK, interpolate_field, interpolate_flux
 
@@ -60,9 +61,17 @@ class Interpolator:
         """One of the table's fields [Z, X, rho, T]."""
         return interpolate_field(*self._geometry, field, points)
 
-    def status(self, points: Array, height: str) -> NDArray[np.int8]:
+    def evaluate(self, rho0: Array, T0: Array, dphi: Array, X: Array, Z: Array) -> Evaluation:
+        """The flow from each point, as a `FluxSource`."""
+        nodes, points = self.contents.nodes, pack(rho0, T0, dphi, X, Z)
+        ln_flux = self.ln_flux(points, "dphi")
+        flux = np.exp(ln_flux)
+        cT2, m0 = 10 ** self.field(nodes.log_cT2, points), 10 ** self.field(nodes.log_m0, points)
+        return Evaluation(flux, dphi / cT2, flux / (m0 * np.sqrt(cT2)), self.status(points, "dphi", ln_flux))
+
+    def status(self, points: Array, height: str, ln_flux: Array) -> NDArray[np.int8]:
         """Why a point has no flux, or else the status of the nearest node."""
-        ln_flux, layout = self.ln_flux(points, height), self.contents.layout
+        layout = self.contents.layout
         fraction = np.nan_to_num(points[AT_HEIGHT] / 10 ** self.field(self._log_ref[height], points))
         on_s = np.interp(fraction, self._fractions, layout.s)
         node = [

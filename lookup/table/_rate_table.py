@@ -23,7 +23,7 @@ from lookup.formats import Choice, Contents, Layout, read_ascii, read_hdf5, to_d
 from lookup.kernels import in_batches
 from lookup.roche import rate_per_flux
 from lookup.table._interpolator import Interpolator, composition_weights, pack
-from lookup.table._source import Evaluation
+from lookup.table._source import FluxProvider
 
 if TYPE_CHECKING:
     import xarray
@@ -43,7 +43,7 @@ class _Query(NamedTuple):
     outside: str
 
 
-class RateTable:
+class RateTable(FluxProvider):
     """Fluxes and rates, interpolated in a table. Make one with `RateTable.open`.
 
     The lookups share these arguments, which are scalars, arrays that broadcast, or astropy quantities.
@@ -65,6 +65,7 @@ class RateTable:
     def __init__(self, contents: Contents) -> None:
         self._contents = contents
         self._whole = Interpolator(contents)
+        super().__init__(self._whole)
         self._last_slice: tuple[tuple[float, float], Interpolator] | None = None
 
     @classmethod
@@ -172,7 +173,8 @@ class RateTable:
         query = _query(rho0, T0, kappa, dphi, X, Z, "nan")
 
         def batch(*inputs: Array) -> NDArray[np.int8]:
-            return self._whole.status(pack(*inputs), query.height)
+            points = pack(*inputs)
+            return self._whole.status(points, query.height, self._whole.ln_flux(points, query.height))
 
         codes = in_batches(
             batch, list(query.inputs.values()), broadcast_shape(**query.inputs), _BATCH, np.int8
@@ -211,15 +213,10 @@ class RateTable:
         self._last_slice = last = composition, self._whole.at_composition(*composition)
         return last[1]
 
-    def _evaluate(self, rho0: Array, T0: Array, dphi: Array, X: Array, Z: Array) -> Evaluation:
-        whole, nodes = self._whole, self._contents.nodes
-        points = pack(rho0, T0, dphi, X, Z)
-        flux = np.exp(whole.ln_flux(points, "dphi"))
-        cT2, m0 = 10 ** whole.field(nodes.log_cT2, points), 10 ** whole.field(nodes.log_m0, points)
-        return Evaluation(flux, dphi / cT2, flux / (m0 * np.sqrt(cT2)), whole.status(points, "dphi"))
 
-    def _nearest(self, rho0: Array, T0: Array, X: Array, Z: Array) -> tuple[Array, Array, Array, Array]:
-        return self._whole.nearest(rho0, T0, X, Z)
+def contents_of(table: RateTable) -> Contents:
+    """The layout, nodes and checksum, which are not for users."""
+    return table._contents  # noqa: SLF001
 
 
 def open_for_composition(path: str | os.PathLike[str], X: float, Z: float) -> RateTable:

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from lookup.base import Array
+from lookup.base import Array, MtrateError
 
 
 class Evaluation(NamedTuple):
@@ -24,8 +24,22 @@ class Evaluation(NamedTuple):
 class FluxSource(Protocol):
     """Both methods take one-dimensional cgs arrays of one length."""
 
-    def _evaluate(self, rho0: Array, T0: Array, dphi: Array, X: Array, Z: Array) -> Evaluation:
+    def evaluate(self, rho0: Array, T0: Array, dphi: Array, X: Array, Z: Array) -> Evaluation:
         """The flow from each point. A point that is not covered gets a status, not an error."""
 
-    def _nearest(self, rho0: Array, T0: Array, X: Array, Z: Array) -> tuple[Array, Array, Array, Array]:
+    def nearest(self, rho0: Array, T0: Array, X: Array, Z: Array) -> tuple[Array, Array, Array, Array]:
         """Move each point into the covered range: a continuous map that leaves covered points as they are."""
+
+
+class FluxProvider:
+    """The base of `RateTable` and `tablegen.Solver`. It keeps their `FluxSource` out of the public names."""
+
+    def __init__(self, source: FluxSource) -> None:
+        self._source = source
+
+
+def source_of(table: object) -> FluxSource:
+    """The fluxes behind what a user passed as a table."""
+    if not isinstance(table, FluxProvider):
+        raise MtrateError(f"table must be a RateTable or a tablegen.Solver, not a {type(table).__name__}")
+    return table._source  # noqa: SLF001

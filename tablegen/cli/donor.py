@@ -10,7 +10,7 @@ from click.core import ParameterSource
 
 from lookup import MtrateError, RateTable
 from lookup.donor import Donor
-from lookup.table import FluxSource
+from lookup.table import FluxProvider
 from tablegen.cli._options import NUMBER, closure_option, eos_option, json_option, report, together
 
 EXAMPLE = "example"
@@ -34,7 +34,7 @@ depth_option = click.option(
 )
 
 
-def open_star(profile: str, table: Path | None, eos: str, closure: str) -> tuple[Donor, FluxSource]:
+def open_star(profile: str, table: Path | None, eos: str, closure: str) -> tuple[Donor, FluxProvider]:
     """Act on `star_options`. A file called "example" goes before the example donor."""
     given = click.get_current_context().get_parameter_source
     if table and not given("eos") == given("closure") == ParameterSource.DEFAULT:

@@ -6,6 +6,7 @@ import click
 import numpy as np
 
 from lookup import RateTable, Status
+from lookup.table import contents_of
 from tablegen.cli._options import json_option, report, table_argument
 
 
@@ -15,7 +16,7 @@ from tablegen.cli._options import json_option, report, table_argument
 @json_option
 def command(table: Path, config_only: bool, as_json: bool) -> None:
     """Check a table against its checksums, and describe it."""
-    layout, nodes, _, checksum = RateTable.open(table)._contents
+    layout, nodes, _, checksum = contents_of(RateTable.open(table))
     if config_only:
         click.echo(layout.config)
         return

@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from lookup import MtrateError, RateTable
+from lookup.table import contents_of
 from tablegen.cli._options import NUMBER, json_option, report, table_argument
 
 MAX_SAMPLES = 10**6
@@ -34,7 +35,7 @@ def command(table: Path, samples: int, seed: int, as_json: bool, **asked: float 
     from tablegen.validation import summarise, validate
 
     rates = RateTable.open(table)
-    stated = parse_config(rates._contents.layout.config).tolerance
+    stated = parse_config(contents_of(rates).layout.config).tolerance
     tolerance = {
         name: getattr(stated, name) if asked[name] is None else asked[name] for name in ("median", "p99")
     }

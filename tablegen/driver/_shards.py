@@ -2,12 +2,12 @@
 
 import hashlib
 import io
-import uuid
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from lookup.base import replace_file
 from lookup.formats import Block
 from tablegen.driver._plan import Shard
 
@@ -27,15 +27,8 @@ class ShardStore:
     def write(self, shard: Shard, block: Block) -> None:
         archive = io.BytesIO()
         np.savez(archive, **block._asdict())
-        # Two workers may hold the same shard, if one of them was given up for lost.
-        partial = self.folder / f"{uuid.uuid4().hex}.partial"
-        try:
-            with partial.open("xb") as file:
-                file.write(self._digest(shard, archive.getvalue()))
-                file.write(archive.getvalue())
-            partial.replace(self.folder / shard.name)
-        finally:
-            partial.unlink(missing_ok=True)
+        content = archive.getvalue()
+        replace_file(self.folder / shard.name, self._digest(shard, content) + content)
 
     def read(self, shard: Shard) -> Block | None:
         """The block, or None if the shard is missing, cut off or damaged."""

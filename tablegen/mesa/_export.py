@@ -29,6 +29,7 @@ def export(table: Path, folder: Path, *, overwrite: bool = False) -> list[Path]:
     # A damaged table must be found before anything of an earlier export is replaced.
     for cell in names:
         _read_composition(table, cell)
+    folder.mkdir(parents=True, exist_ok=True)
     for cell, name in names.items():
         replace_file(folder / name, format_composition(index, *cell, _read_composition(table, cell)))
     replace_file(folder / INDEX, index_text)

@@ -64,6 +64,7 @@ def sample_mesa_eos(
             values: dict[str, Any] = dict(zip(QUANTITIES, columns, strict=False))
             archive = io.BytesIO()
             np.savez(archive, X=X, Z=Z, logRho=log_rho, logT=log_T, trusted=trusted, **values)
+            path.parent.mkdir(parents=True, exist_ok=True)
             replace_file(path, archive.getvalue())
             grids.append(SampledGrid(path, float(trusted.mean())))
     return grids

@@ -57,6 +57,7 @@ class WorkDirectory:
         path = self.folder / name
         if path.is_file() and self.read(name) == text:
             return
+        path.parent.mkdir(parents=True, exist_ok=True)
         replace_file(path, text.encode(errors="surrogateescape"), executable=name in SCRIPTS)
         self.written.append(name)
 

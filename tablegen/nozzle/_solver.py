@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from lookup.base import Array, Status
-from lookup.table import Evaluation
+from lookup.table import Evaluation, FluxProvider
 from tablegen.eos import NAMED, SAME_FRACTION, Eos, EosSpec, make_eos
 from tablegen.nozzle._closures import find_closure
 from tablegen.nozzle._direct import solve
@@ -16,7 +16,7 @@ _LOG_T_TRIED = np.arange(1, 9.01, 0.05)
 _MOST_SOLAR_METALS = 0.1  # a star with more has made its own, which the built-in EOS does not describe
 
 
-class Solver:
+class Solver(FluxProvider):
     """Stands in for a `RateTable` in the methods of a `Donor`, and solves each point afresh.
 
     `eos` and `closure` are as in `solve`. An EOS grid or object covers its own composition only, and
@@ -25,13 +25,21 @@ class Solver:
 
     def __init__(self, eos: EosSpec = "builtin", closure: str = "polytropic") -> None:
         self._spec, self._closure = eos, find_closure(closure).name
-        self._eos = make_eos(eos)
-        self._any_composition = isinstance(eos, str) and eos in NAMED
+        super().__init__(_DirectSource(eos, self._closure))
+
+    def __reduce__(self) -> tuple[type["Solver"], tuple[EosSpec, str]]:
+        return type(self), (self._spec, self._closure)
 
     def __repr__(self) -> str:
         return f"Solver(eos={self._spec!r}, closure={self._closure!r})"
 
-    def _evaluate(self, rho0: Array, T0: Array, dphi: Array, X: Array, Z: Array) -> Evaluation:
+
+class _DirectSource:
+    def __init__(self, eos: EosSpec, closure: str) -> None:
+        self._spec, self._closure, self._eos = eos, closure, make_eos(eos)
+        self._any_composition = isinstance(eos, str) and eos in NAMED
+
+    def evaluate(self, rho0: Array, T0: Array, dphi: Array, X: Array, Z: Array) -> Evaluation:
         flux, kappa, mach = np.full((3, len(rho0)), np.nan)
         status = np.full(len(rho0), Status.OUT_OF_TABLE, np.int8)
         own = np.maximum(abs(X - self._eos.X), abs(Z - self._eos.Z)) <= SAME_FRACTION
@@ -40,7 +48,7 @@ class Solver:
             flux[i], kappa[i], mach[i], status[i] = flow.flux, flow.kappa, flow.v0 / flow.cT0, flow.status
         return Evaluation(flux, kappa, mach, status)
 
-    def _nearest(self, rho0: Array, T0: Array, X: Array, Z: Array) -> tuple[Array, Array, Array, Array]:
+    def nearest(self, rho0: Array, T0: Array, X: Array, Z: Array) -> tuple[Array, Array, Array, Array]:
         if not self._any_composition:
             X, Z = np.full_like(X, self._eos.X), np.full_like(Z, self._eos.Z)
         elif self._spec == "builtin":

@@ -6,9 +6,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FixedLocator, LogFormatterSciNotation
 
 from lookup.base import AMU, K_B, MSUN, RSUN, Array, positive, require
-from lookup.donor import Donor, DonorRate
-from lookup.stars import point_radii
-from lookup.table import FluxSource
+from lookup.donor import Donor, DonorRate, model_of
+from lookup.stars import envelope, point_radii
+from lookup.table import FluxProvider
 from tablegen.eos import make_eos
 from tablegen.plots._style import BLUE, GREEN, GREY, MDOT_LABEL, ORANGE, PALE, PINK, RED, stacked
 
@@ -26,7 +26,7 @@ CLASSICS = (
 
 def rate_figure(
     donor: Donor,
-    source: FluxSource,
+    source: FluxProvider,
     *,
     q: float,
     depth: float,
@@ -36,7 +36,7 @@ def rate_figure(
 ) -> Figure:
     """The overflow axis is linear for a few scale heights around contact, and logarithmic beyond."""
     positive(max_overflow, "the largest overflow")
-    height = donor._scale_height() / donor.radius
+    height = envelope(model_of(donor)).scale_height / donor.radius
     low, high = np.arcsinh([-min(DETACHED_SCALE_HEIGHTS, 0.5 / height), max_overflow / height])
     overflow = np.union1d(height * np.sinh(np.linspace(low, high, POINTS)), 0)
     rate = donor.rate(source, overflow=overflow, q=q, depth=depth, X=X, Z=Z)
@@ -61,7 +61,7 @@ def rate_figure(
 
 def depth_figure(
     donor: Donor,
-    source: FluxSource,
+    source: FluxProvider,
     *,
     overflow: float,
     q: float,
@@ -95,7 +95,7 @@ def entropy_change(donor: Donor, rate: DonorRate, lobe: float) -> Array:
 
     Where the file has no entropy, T ds = de + P d(1 / rho) is summed along the star with the built-in EOS.
     """
-    model = donor._model
+    model = model_of(donor)
     entropy = model.entropy
     if entropy is None:
         eos = make_eos("builtin", np.ravel(rate.X)[0], np.ravel(rate.Z)[0])

@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 from lookup import RateTable
 from lookup.base import Array
 from lookup.formats import MACH_REF
+from lookup.table import contents_of, source_of
 from tablegen.config import Config, eos_source, parse_config
 from tablegen.eos import Eos
-from tablegen.nozzle import Lattice, describe_start, find_closure, solve_columns, solve_on
+from tablegen.nozzle import Flow, Lattice, describe_start, find_closure, solve_columns, solve_on
 
 LEAST_DPHI = 0.3
 """The working domain has dphi of at least this many P0 / rho0, ..."""
@@ -48,9 +49,9 @@ def validate(
     The points are uniform in log rho0, log T0, X, Z, log q, and in kappa up to the end of each flow. A table
     made from EOS grids is sampled at their compositions, since no other can be solved.
     """
-    config, rng = parse_config(table._contents.layout.config), np.random.default_rng(seed)
+    config, rng = parse_config(contents_of(table).layout.config), np.random.default_rng(seed)
     rho0, T0, X, Z = _draw_starts(table, config, samples, rng)
-    q_axis = table._contents.layout.q
+    q_axis = contents_of(table).layout.q
     q = q_axis[0] * (q_axis[-1] / q_axis[0]) ** rng.random(samples)
     fraction = rng.uniform(0, _PAST_THE_AXIS, samples)
     load = lru_cache(0 if config.eos_name else None)(lambda X, Z: eos_source(config, X, Z).load())
@@ -76,7 +77,7 @@ def _draw_starts(table: RateTable, config: Config, count: int, rng: np.random.Ge
         if config.eos_name is None:
             X, Z = rng.choice(axes["X"], 4 * count), rng.choice(axes["Z"], 4 * count)
         drawn = np.array([10**log_rho, 10**log_T, X, Z])
-        kept = np.hstack([kept, drawn[:, (np.array(table._nearest(*drawn)) == drawn).all(axis=0)]])
+        kept = np.hstack([kept, drawn[:, (np.array(source_of(table).nearest(*drawn)) == drawn).all(axis=0)]])
     return kept[:, :count]
 
 
@@ -88,8 +89,12 @@ def _solve(eos: Eos, closure: str, rho0: float, T0: float, fraction: float, q: f
         return np.nan, np.nan, np.nan, False
     climb = fraction * solve_columns(lattice, start, MACH_REF, np.empty(0)).dphi_ref[0]
     flow = solve_on(lattice, rho0, T0, climb * start.P_over_rho[0])
-    working = climb >= LEAST_DPHI and flow.v0 >= LEAST_MACH * flow.cT0
-    return flow.kappa, flow.dphi, float(flow.mdot(q, 1.0)), working
+    return flow.kappa, flow.dphi, float(flow.mdot(q, 1.0)), in_working_domain(flow, start.P_over_rho[0])
+
+
+def in_working_domain(flow: Flow, P_over_rho: float) -> bool:
+    """Whether errors are quoted for this flow. `P_over_rho` is that at its start."""
+    return bool(flow.dphi >= LEAST_DPHI * P_over_rho and flow.v0 >= LEAST_MACH * flow.cT0)
 
 
 def summarise(result: Validation, chosen: NDArray[np.bool_]) -> dict[str, Any]:

@@ -30,7 +30,7 @@ def test_fortran_equals_python_at_random_points(name, request, columns):
     table = RateTable.open(folder)
     points = random_points(table)
     *found, status = columns("query", folder, points.T)
-    expected = table._evaluate(*points)
+    expected = table._source.evaluate(*points)
     assert (expected.flux > 0).sum() > 4000
     assert set(expected.status) >= {
         Status.SOLVED,
@@ -49,7 +49,7 @@ def test_rounding_changes_no_rate(name, request):
         RateTable.open(request.getfixturevalue(f"{name}_{kind}")) for kind in ("table", "export")
     )
     points = random_points(table)
-    found, expected = exported._evaluate(*points), table._evaluate(*points)
+    found, expected = exported._source.evaluate(*points), table._source.evaluate(*points)
     np.testing.assert_allclose(found[:3], expected[:3], rtol=1e-5)
     np.testing.assert_array_equal(found.status, expected.status)
     assert exported._contents.checksum == table._contents.checksum

@@ -137,7 +137,7 @@ def test_the_search_for_steps_finds_one():
 @pytest.mark.parametrize("kind", ["table", "direct"])
 def test_a_finite_continuous_curve_up_to_30_per_cent(star, freeeos, table, kind, name):
     donor, solver = star(name), table if kind == "table" else Solver(freeeos)
-    height = donor._scale_height() / donor.radius
+    height = donor._envelope.scale_height / donor.radius
     overflow = height * np.sinh(np.linspace(np.arcsinh(-8), np.arcsinh(0.3 / height), 250))
     assert largest_step(lambda x: donor.mdot(solver, overflow=x, q=1), overflow) < 1e-3
     inside = donor.rate(solver, overflow=overflow[overflow < 0], q=1)

@@ -133,7 +133,9 @@ def test_flagged_nodes_are_refused_and_spoil_no_neighbour(write_table, untrusted
     np.testing.assert_array_equal(status, np.where(answered, Status.SOLVED, Status.UNTRUSTED_EOS))
     with pytest.raises(UntrustedEosError, match="the EOS is not trusted at log_rho0"):
         table.flux(10**log_rho, 10**log_T, kappa=4)
-    nearest = table._nearest(10 ** (2 * log_rho + 6), 10 ** (2 * log_T - 4), 0 * log_T + 0.9, 0 * log_T)
+    nearest = table._source.nearest(
+        10 ** (2 * log_rho + 6), 10 ** (2 * log_T - 4), 0 * log_T + 0.9, 0 * log_T
+    )
     assert np.isfinite(table.flux(*nearest[:2], kappa=1, X=nearest[2], Z=nearest[3])).all()
 
 

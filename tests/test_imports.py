@@ -1,0 +1,75 @@
+"""The import rules of docs/architecture.md. ruff's SLF001 keeps private attributes private."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+
+LAYERS = (
+    *(f"lookup.{name}" for name in "base kernels roche formats table stars rates donor history".split()),  # noqa: SIM905
+    "lookup",
+    *(f"tablegen.{name}" for name in "eos nozzle config validation driver mesa plots".split()),  # noqa: SIM905
+    "tablegen",
+    "tablegen.cli",
+)
+"""Each may import those before it."""
+
+MODULES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for package in ("lookup", "tablegen")
+    for path in (ROOT / package).rglob("*.py")
+}
+
+
+def imports(source):
+    """The modules of this project that a text imports."""
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names if alias.name in MODULES)
+        elif isinstance(node, ast.ImportFrom) and node.module in MODULES:
+            names = (f"{node.module}.{alias.name}" for alias in node.names)
+            yield from (name if name in MODULES else node.module for name in names)
+
+
+def layer(module):
+    """A private module at the top of a package belongs to the package."""
+    top, *rest = module.split(".")
+    return LAYERS.index(f"{top}.{rest[0]}" if rest and not rest[0].startswith("_") else top)
+
+
+def breaches(module, source):
+    for target in imports(source):
+        holder, private, _ = target.partition("._")
+        if private and not f"{module}.".startswith(f"{holder}."):
+            yield f"{target} is private to {holder}"
+        elif layer(target) > layer(module) and target != "tablegen._resources":
+            yield f"{target} is in a later layer"
+
+
+def test_the_source_keeps_the_rules():
+    found = {module: list(breaches(module, path.read_text())) for module, path in MODULES.items()}
+    assert not {module: faults for module, faults in found.items() if faults}
+
+
+@pytest.mark.parametrize(
+    ("module", "line"),
+    [
+        ("tablegen.cli.info", "from lookup.table._rate_table import RateTable"),
+        ("tablegen.cli.info", "from lookup.table import _rate_table"),
+        ("tablegen.driver._plan", "import tablegen"),
+        ("lookup.donor._donor", "def f():\n    from tablegen.eos import Eos"),
+        ("lookup.roche._fits", "from lookup.stars import Model"),
+    ],
+)
+def test_a_breach_is_found(module, line):
+    assert list(breaches(module, line))
+
+
+def test_lookup_loads_nothing_heavy():
+    script = "import lookup, sys; print(*{'dask', 'matplotlib', 'tablegen', 'xarray'} & set(sys.modules))"
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert not run.stdout.strip()
