@@ -144,6 +144,16 @@ class Donor:
         """Of the photosphere [cm]."""
         return float(self._envelope.r[0])
 
+    @property
+    def model_number(self) -> int | None:
+        """The step of the MESA run that wrote the profile; None if the file does not say."""
+        return self._model.model_number
+
+    @property
+    def age(self) -> float | None:
+        """[yr]; None if the file does not say."""
+        return self._model.age
+
     def __repr__(self) -> str:
         return f"<Donor of {self.mass / MSUN:.4g} Msun and {self.radius / RSUN:.4g} Rsun>"
 

@@ -53,6 +53,14 @@ class Profile:
     def header(self, name: str) -> float | None:
         return number(self._header[name], self._header_line) if name in self._header else None
 
+    def label(self, name: str) -> float | None:
+        """A header value on which no rate depends, and which may therefore be junk."""
+        try:
+            value = self.header(name)
+        except MtrateError:
+            return None
+        return value if value is not None and np.isfinite(value) else None
+
     def column(self, *names: str, logs: tuple[str, ...] = (), unit: float = 1.0) -> Array | None:
         """The first of `names` in the file, or else 10 to the power of the first of `logs`; times `unit`."""
         for name in (*names, *logs):
@@ -85,7 +93,7 @@ def parse_profile(lines: list[Line]) -> Model:
     lacking = [
         name for name, found in (("x_mass_fraction_H", X), ("z_mass_fraction_metals", Z)) if found is None
     ]
-    photosphere = profile.header("photosphere_r")
+    photosphere, step = profile.header("photosphere_r"), profile.label("model_number")
     return Model(
         mass,
         r,
@@ -100,6 +108,8 @@ def parse_profile(lines: list[Line]) -> Model:
         Z=Z,
         cells=cells,
         composition_advice=_advice(lacking) if lacking else None,
+        model_number=None if step is None else int(step),
+        age=profile.label("star_age"),
     )
 
 

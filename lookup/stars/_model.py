@@ -46,6 +46,9 @@ class Model:
     """True if `r` is the outer face of cells whose means the other arrays hold, as in MESA."""
     composition_advice: str | None = None
     """How to get a missing X or Z into the file; None if its format has no room for them."""
+    model_number: int | None = None
+    age: float | None = None
+    """In years."""
 
 
 def checked(model: Model) -> Model:

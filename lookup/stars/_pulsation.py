@@ -51,4 +51,5 @@ def parse_fgong(lines: list[Line]) -> Model:
     r, _, T, P, rho, X = columns[:6]
     # Z by zone came with a later version of the format, and some codes leave it zero.
     Z = columns[16] if variables > 16 and columns[16].any() else initial_Z
-    return Model(mass, r, rho, T, P, radius=radius, gamma1=columns[9], X=X, Z=np.minimum(Z, 1 - X))
+    age = float(values[12]) if constants > 12 and values[12] > 0 else None
+    return Model(mass, r, rho, T, P, radius=radius, gamma1=columns[9], X=X, Z=np.minimum(Z, 1 - X), age=age)

@@ -156,6 +156,13 @@ def test_fgong_gives_its_composition_and_gyre_says_that_it_has_none(read, solver
         read(gyre()).mdot(solver, overflow=0, q=1)
 
 
+def test_model_number_and_age_are_the_headers(read):
+    donor = read(profile({"model_number": 1234, "star_age": 4.5e9}))
+    assert (donor.model_number, donor.age) == (1234, 4.5e9)
+    for text in (profile({"model_number": "*****", "star_age": "NaN"}), gyre(), fgong()):
+        assert (read(text).model_number, read(text).age) == (None, None)
+
+
 def test_a_cell_lies_at_half_its_volume(read):
     np.testing.assert_allclose(read(profile())._envelope.r[1:-1] ** 3, (R[1:-1] ** 3 + R[2:] ** 3) / 2)
 
