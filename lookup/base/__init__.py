@@ -1,5 +1,6 @@
 """What every other part stands on: constants, errors, statuses, checks of arguments, and plain files."""
 
+from lookup.base._cache_root import cache_root
 from lookup.base._constants import (
     A_RAD,
     AMU,
@@ -71,6 +72,7 @@ __all__ = [
     "__version__",
     "as_array",
     "broadcast_shape",
+    "cache_root",
     "check_composition",
     "decode",
     "kappa_or_dphi",
