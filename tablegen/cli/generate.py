@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 @click.command()
 @click.argument("config")
 @click.option("-o", "--output", metavar="TABLE", help="The HDF5 file to write.")
+@click.option("--closure", metavar="NAME", help="polytropic or isentropic, in place of the config's.")
 @click.option("--overwrite", is_flag=True, help="Replace TABLE if it exists.")
 @click.option("--workers", type=int, metavar="N", help="Worker processes; under srun, of each task.")
 @click.option("--scheduler", metavar="ADDRESS", help="A running dask scheduler, or its scheduler file.")
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 def command(
     config: str,
     output: str | None,
+    closure: str | None,
     overwrite: bool,
     dry_run: bool,
     as_json: bool,
@@ -40,7 +42,7 @@ def command(
     if dry_run:
         from tablegen.driver import Options, estimate
 
-        costs = estimate(config, output or "table.h5", Options(**where))
+        costs = estimate(config, output or "table.h5", Options(**where), closure)
         click.echo(json.dumps(costs._asdict()) if as_json else _describe(costs))
         return
     if output is None:
@@ -48,7 +50,7 @@ def command(
     with stopping_on_signals():
         from tablegen.driver import generate
 
-        table = generate(config, output, overwrite=overwrite, quiet=quiet, **where)
+        table = generate(config, output, closure=closure, overwrite=overwrite, quiet=quiet, **where)
     if as_json:
         click.echo(json.dumps({"table": str(table)}))
 

@@ -13,13 +13,14 @@ from lookup.base import MtrateError, decode
 from tablegen._resources import resource
 from tablegen.config._schema import Config
 from tablegen.config._section import closest
+from tablegen.nozzle import find_closure
 
 MAX_BYTES = 2**22
 SHIPPED = ("quick", "default", "cluster")
 
 
-def load_config(name_or_path: str | PathLike[str]) -> Config:
-    """Read a TOML file, or one of the shipped configs by its name."""
+def load_config(name_or_path: str | PathLike[str], closure: str | None = None) -> Config:
+    """Read a TOML file, or one of the shipped configs by its name. `closure` replaces the config's own."""
     path = _find(name_or_path)
     try:
         with path.open("rb") as file:
@@ -30,7 +31,10 @@ def load_config(name_or_path: str | PathLike[str]) -> Config:
         raise MtrateError(f"cannot read the config {path}: {error.strerror}. {advice}") from None
     if len(data) > MAX_BYTES:
         raise MtrateError(f"{path} is not a config: it is over the limit of {MAX_BYTES >> 20} MiB")
-    return parse_config(decode(data), folder=path.parent, name=str(path))
+    config = parse_config(decode(data), folder=path.parent, name=str(path))
+    if closure is None:
+        return config
+    return config.model_copy(update={"closure": find_closure(closure.strip().lower()).name})
 
 
 def parse_config(text: str, *, folder: Path = Path(), name: str = "config") -> Config:

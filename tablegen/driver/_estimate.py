@@ -34,8 +34,10 @@ class Estimate(NamedTuple):
     """None if the run submits no jobs."""
 
 
-def estimate(config: str | PathLike[str], output: str | PathLike[str], options: Options) -> Estimate:
-    checked, workspace = load_config(config), Workspace(output)
+def estimate(
+    config: str | PathLike[str], output: str | PathLike[str], options: Options, closure: str | None = None
+) -> Estimate:
+    checked, workspace = load_config(config, closure), Workspace(output)
     plan = Plan(checked)
     layout = plan.layout
     nodes, paths = math.prod(layout.shape), math.prod(layout.shape[:-1])

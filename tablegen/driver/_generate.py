@@ -19,6 +19,7 @@ def generate(
     config: str | PathLike[str],
     output: str | PathLike[str],
     *,
+    closure: str | None = None,
     workers: int | None = None,
     scheduler: str | PathLike[str] | None = None,
     local: bool = False,
@@ -40,6 +41,8 @@ def generate(
         A TOML file, or "quick", "default" or "cluster".
     output
         The HDF5 file to write. Until it is complete, the work is kept in the folder `<output>.shards`.
+    closure
+        "polytropic" or "isentropic", in place of the config's.
     workers
         The number of worker processes; under srun, of each task. By default one for each core.
     scheduler
@@ -64,7 +67,7 @@ def generate(
         step.serve(workers or step.cpus, timeout or TIMEOUT_SECONDS)
         return workspace.output
     try:
-        _Run(load_config(config), workspace, options, step, Console(quiet)).complete(overwrite)
+        _Run(load_config(config, closure), workspace, options, step, Console(quiet)).complete(overwrite)
     finally:
         if step:
             step.dismiss()

@@ -13,7 +13,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import Self
 
-from lookup.base import MtrateError
+from lookup.base import MtrateError, replace_file
 from tablegen.driver._network import is_loopback
 from tablegen.driver._processes import Processes
 
@@ -43,8 +43,7 @@ class Step:
     def summon(self, scheduler: str) -> None:
         if self._nodes > 1 and is_loopback(scheduler):
             raise MtrateError(f"other nodes cannot reach the driver at {scheduler}: give --host an interface")
-        partial = self._write("scheduler.partial", scheduler)
-        partial.replace(self._folder / "scheduler")
+        self._write("scheduler", scheduler)
 
     def dismiss(self) -> None:
         if self._dismissed:
@@ -86,10 +85,9 @@ class Step:
         names = self._names()
         return "scheduler" in names and "done" not in names
 
-    def _write(self, name: str, text: str = "") -> Path:
+    def _write(self, name: str, text: str = "") -> None:
         self._folder.mkdir(parents=True, exist_ok=True)
-        (self._folder / name).write_text(text)
-        return self._folder / name
+        replace_file(self._folder / name, text.encode())
 
     def _names(self) -> set[str]:
         """A listing shows a new file at once, where NFS may remember for a minute that it was absent."""

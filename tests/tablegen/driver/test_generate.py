@@ -35,6 +35,14 @@ def test_each_composition_holds_its_own_solution(undisturbed):
                     np.testing.assert_array_equal(file[name][iz, ix], getattr(block, name))
 
 
+def test_the_closure_option_makes_the_table_of_a_config_that_names_it(site, scheduler):
+    command = ["generate", str(site.config), "-o", str(site.table), "--scheduler", scheduler]
+    assert CliRunner().invoke(main, [*command, "--closure", "Isentropic"]).exit_code == 0
+    site.edit("[grid]", 'closure = "isentropic"\n[grid]')
+    named = generate(site.config, site.folder / "named.h5", scheduler=scheduler)
+    assert site.table.read_bytes() == named.read_bytes() != site.undisturbed.read_bytes()
+
+
 def test_two_local_workers_give_the_same_numbers_and_listen_on_loopback_alone(site):
     driver = site.start("--workers", 2, hold="shard")
     site.held()
@@ -131,6 +139,7 @@ def test_other_files_in_the_work_folder_survive(site, scheduler):
     [
         ("absent/mt.h5", {}, "absent does not exist"),
         ("gate", {"overwrite": True}, "is not a file"),
+        ("mt.h5", {"closure": "adiabatic"}, "polytropic"),
         ("mt.h5", {"workers": 0}, "workers must be at least 1"),
         ("mt.h5", {"timeout": float("nan")}, "timeout must be positive"),
         ("mt.h5", {"dashboard": "yes"}, "PORT or HOST:PORT"),

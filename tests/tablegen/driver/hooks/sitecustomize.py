@@ -14,7 +14,7 @@ SHARDS_BEFORE_HOLD = 3
 
 
 def moment(event, path):
-    if event == "open" and path.suffix == ".partial" and not path.name.startswith(("table", "scheduler")):
+    if event == "open" and path.match("*.shard.*.partial"):
         return "shard" if len(list(path.parent.glob("*.shard"))) >= SHARDS_BEFORE_HOLD else None
     if event == "open" and path.name.startswith("z1-x0") and any(path.parent.glob("table*.partial")):
         return "merge"
