@@ -22,12 +22,14 @@ from lookup.base._constants import (
     G,
 )
 from lookup.base._encoding import decode
+from lookup.base._eos_range import BUILTIN_HIGHEST_Z, builtin_eos_trusted
 from lookup.base._errors import (
     MtrateError,
     MtrateWarning,
     OutOfTableError,
     TableFormatError,
     UntrustedEosError,
+    warn,
 )
 from lookup.base._inputs import (
     Array,
@@ -47,6 +49,7 @@ __all__ = [
     "AMU",
     "AVOGADRO",
     "A_RAD",
+    "BUILTIN_HIGHEST_Z",
     "CHARGE",
     "C_LIGHT",
     "DAY",
@@ -72,6 +75,7 @@ __all__ = [
     "__version__",
     "as_array",
     "broadcast_shape",
+    "builtin_eos_trusted",
     "cache_root",
     "check_composition",
     "decode",
@@ -80,4 +84,5 @@ __all__ = [
     "positive",
     "replace_file",
     "require",
+    "warn",
 ]

@@ -1,5 +1,8 @@
 """The errors that a user's input can cause. The command line prints them without a traceback."""
 
+import inspect
+import warnings
+
 
 class MtrateError(ValueError):
     """Base of every error that names a mistake in an argument or a file."""
@@ -19,3 +22,16 @@ class TableFormatError(MtrateError):
 
 class MtrateWarning(UserWarning):
     """A rate was computed, but one of the model's assumptions fails."""
+
+    kind: str = ""
+    """The same for all warnings of one cause, whatever numbers their messages hold."""
+
+
+def warn(kind: str, message: str) -> None:
+    """Give a `MtrateWarning`, at the line of the caller's own code."""
+    warning = MtrateWarning(message)
+    warning.kind = kind
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in ("lookup", "tablegen"):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(warning, stacklevel=level)

@@ -1,74 +1,43 @@
 """`Donor`: a stellar model that can be asked for its mass-transfer rate."""
 
-import warnings
-from functools import partial
+from collections.abc import Mapping
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal, NamedTuple, Self, TypedDict, Unpack
+from typing import Any, Literal, Self, TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lookup.base import (
-    DAY,
-    DEFAULT_X,
-    DEFAULT_Z,
-    MSUN,
-    MSUN_PER_YEAR,
-    RSUN,
-    Array,
-    MtrateError,
-    MtrateWarning,
-    OutOfTableError,
-    as_array,
-    check_composition,
-    one_number,
-    positive,
-)
-from lookup.donor import _orbits, _report
+from lookup.base import DEFAULT_X, DEFAULT_Z, MSUN, MSUN_PER_YEAR, RSUN, Array, as_array, one_number
+from lookup.donor._curve import Falls
+from lookup.donor._question import Question
 from lookup.donor._report import DonorRate
-from lookup.rates import (
-    EDGE_ROUNDING,
-    Rate,
-    as_mesa_sees,
-    jackson_rate,
-    kolb_rate,
-    mesa_kolb_rate,
-    mesa_ritter_rate,
-    nozzle_rate,
-    smoothstep,
-)
-from lookup.roche import outer_over_lobe, phases
-from lookup.stars import Envelope, Model, checked, envelope, read_model
-from lookup.table import FluxProvider, FluxSource, source_of
+from lookup.stars import Model, Star, checked, envelope, read_model
+from lookup.table import FluxProvider
 
 EXAMPLE_FILE = Path(__file__).with_name("example.txt")
 
 
-class Options(TypedDict, total=False):
-    """The keywords of `Donor.mdot` and `Donor.rate`."""
+class Settings(TypedDict, total=False):
+    """The keywords of `Donor.overflow_for`."""
 
-    overflow: ArrayLike | None
-    period_days: ArrayLike | None
-    separation_rsun: ArrayLike | None
     q: ArrayLike | None
     companion_msun: ArrayLike | None
     eccentricity: ArrayLike
+    scheme: Literal["nozzle", "deep"]
     depth: ArrayLike
     X: float | None
     Z: float | None
     outside: Literal["ideal", "raise"]
 
 
-class Solution(NamedTuple):
-    """Flat arrays, and the shape that the caller's had. `rate` is that at periastron."""
+class Options(Settings, total=False):
+    """The keywords of `Donor.mdot` and `Donor.rate`."""
 
-    shape: tuple[int, ...]
-    orbit: _orbits.Orbits
-    rate: Rate
-    mdot: Array
-    ideal_share: Array
-    outer_overflow: Array
+    overflow: ArrayLike | None
+    period_days: ArrayLike | None
+    separation_rsun: ArrayLike | None
 
 
 class Donor:
@@ -157,144 +126,72 @@ class Donor:
     def __repr__(self) -> str:
         return f"<Donor of {self.mass / MSUN:.4g} Msun and {self.radius / RSUN:.4g} Rsun>"
 
-    def mdot(self, table: FluxProvider, **options: Unpack[Options]) -> float | Array:
-        """The mass-transfer rate [Msun/yr], averaged over the orbit. Arrays broadcast.
+    def mdot(self, table: FluxProvider | None = None, **options: Unpack[Options]) -> float | Array:
+        """The mass-transfer rate through L1 [Msun/yr], averaged over the orbit. Arrays broadcast.
 
         Give one of `overflow`, `period_days` and `separation_rsun`, and one of `q` and `companion_msun`.
         A `MtrateWarning` tells where an assumption of the model fails.
 
         Parameters
         ----------
-        table : a `RateTable`, or a `tablegen.Solver` to solve each flow directly
+        table : a `RateTable`, or a `tablegen.Solver` to solve each flow directly; the deep limit needs none
         overflow : (R - R_L) / R_L at periastron; negative for a star inside its lobe
         period_days : orbital period [day]
         separation_rsun : semi-major axis [Rsun]
         q : donor mass over accretor mass
         companion_msun : accretor mass [Msun]
         eccentricity : 0 by default
+        scheme : "nozzle" (the default), the published model; or "deep", its limit for an ever deeper start
         depth : pressure scale heights from the Roche lobe down to the matching point; 1 by default
         X, Z : mass fractions, one number each, in place of the model's own at the matching point
         outside : past the table's edge, "ideal" (the default) joins to the algebraic ideal gas,
             and "raise" gives an `OutOfTableError`
         """
-        solution = self._solve(table, **_known(options))
-        return _shaped(solution.mdot / MSUN_PER_YEAR, solution.shape)
+        question = self._question(table, options, Options)
+        return _shaped(question.mdot() / MSUN_PER_YEAR, question.shape)
 
-    def rate(self, table: FluxProvider, **options: Unpack[Options]) -> DonorRate:
-        """Like `mdot`, with the classic prescriptions, the matching point and the status as well."""
-        shape, orbit, rate, mdot, ideal_share, outer_overflow = self._solve(table, **_known(options))
-        star, mesa, start = self._envelope, as_mesa_sees(self._model), rate.start
-        rates = {
-            "mdot": mdot,
-            "mdot_kolb": _orbits.averaged(partial(kolb_rate, star), orbit),
-            "mdot_jackson": _orbits.averaged(partial(jackson_rate, star), orbit),
-            "mdot_kolb_mesa": _orbits.averaged(partial(mesa_kolb_rate, mesa), orbit, closed=False),
-            "mdot_ritter_mesa": _orbits.averaged(partial(mesa_ritter_rate, mesa), orbit, closed=False),
-        }
-        point = {
-            "r0": start.r,
-            "rho0": start.rho,
-            "T0": start.T,
-            "dphi": start.dphi,
-            "X": start.X,
-            "Z": start.Z,
-        }
-        point |= {"kappa": rate.nozzle.kappa, "mach": rate.nozzle.mach}
-        record = {
-            **{name: values / MSUN_PER_YEAR for name, values in rates.items()},
-            **{name: np.where(rate.thin_share < 1, values, np.nan) for name, values in point.items()},
-            "regime": _report.regimes(rate, orbit.overflow),
-            "status": _report.statuses(rate),
-            "ideal_share": ideal_share,
-            "overflow": orbit.overflow,
-            "outer_overflow": outer_overflow,
-            "q": orbit.q,
-            "period_days": _orbits.period(star, orbit) / DAY,
-        }
-        return DonorRate(**{name: _shaped(values, shape) for name, values in record.items()})
-
-    def _solve(
-        self,
-        table: FluxProvider,
-        *,
-        overflow: ArrayLike | None = None,
-        period_days: ArrayLike | None = None,
-        separation_rsun: ArrayLike | None = None,
-        q: ArrayLike | None = None,
-        companion_msun: ArrayLike | None = None,
-        eccentricity: ArrayLike = 0.0,
-        depth: ArrayLike = 1.0,
-        X: float | None = None,
-        Z: float | None = None,
-        outside: Literal["ideal", "raise"] = "ideal",
-    ) -> Solution:
-        source = source_of(table)
-        if outside not in ("ideal", "raise"):
-            raise MtrateError(f"outside must be 'ideal' or 'raise', not {outside!r}")
-        star = self._with_composition(X, Z)
-        q = _orbits.mass_ratio(star, q, companion_msun)
-        orbit = _orbits.orbits(star, q, eccentricity, overflow, period_days, separation_rsun)
-        *parts, depths = _orbits.broadcast(*orbit, positive(depth, "depth"))
-        orbit = _orbits.Orbits(*(part.flatten() for part in parts))
-        rate, mdot, ideal_share = _over_orbits(
-            source, star, orbit, depths.flatten(), strict=outside == "raise"
+    def rate(self, table: FluxProvider | None = None, **options: Unpack[Options]) -> DonorRate:
+        """Like `mdot`, with the outer point's flow, other prescriptions, and what is needed to judge them."""
+        question = self._question(table, options, Options)
+        return DonorRate(
+            **{name: _shaped(array, question.shape) for name, array in question.record().items()}
         )
-        outer_overflow = self.radius / (orbit.lobe * outer_over_lobe(orbit.q)) - 1
-        for message in _report.doubts(source, rate, ideal_share, outer_overflow):
-            warnings.warn(message, MtrateWarning, stacklevel=3)
-        return Solution(depths.shape, orbit, rate, mdot, ideal_share, outer_overflow)
 
-    def _with_composition(self, X: float | None, Z: float | None) -> Envelope:
-        """The envelope with the caller's X and Z, where given."""
-        star, model = self._envelope, self._model
-        if (X is None and model.X is None) or (Z is None and model.Z is None):
-            if model.composition_advice:
-                raise MtrateError(f"{model.composition_advice}; or give X and Z yourself")
-            X, Z = DEFAULT_X if X is None else X, DEFAULT_Z if Z is None else Z
-            warnings.warn(
-                f"the file holds no composition: taking X = {X}, Z = {Z}", MtrateWarning, stacklevel=4
+    def overflow_for(
+        self, table: FluxProvider | None = None, *, mdot: ArrayLike, **options: Unpack[Settings]
+    ) -> float | Array:
+        """The least overflow at periastron at which `Donor.mdot` gives `mdot` [Msun/yr]. Arrays broadcast.
+
+        The other arguments are those of `Donor.mdot`. A rate that the star never has is an error.
+        """
+        question = self._question(table, options, Settings, mdot=mdot)
+        question.mdot()  # for its warnings
+        return _shaped(question.orbit.overflow, question.shape)
+
+    def _question(
+        self, table: FluxProvider | None, options: Mapping[str, Any], known: type, **more: ArrayLike
+    ) -> Question:
+        if unknown := sorted(options.keys() - known.__annotations__.keys()):
+            raise TypeError(
+                f"unexpected keyword {unknown[0]!r}: choose from {', '.join(known.__annotations__)}"
             )
-        if X is not None:
-            star = star._replace(X=np.full_like(star.r, one_number(X, "X")))
-        if Z is not None:
-            star = star._replace(Z=np.full_like(star.r, one_number(Z, "Z")))
-        check_composition(star.X[0], star.Z[0])
-        return star
+        return Question(self._star, self._falls, table, **options, **more)  # type: ignore[arg-type]
+
+    @cached_property
+    def _star(self) -> Star:
+        return Star(self._model, self._envelope)
+
+    @cached_property
+    def _falls(self) -> Falls:
+        return Falls(self._star)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name not in ("_star", "_falls")}
 
 
 def model_of(donor: Donor) -> Model:
     """The checked model, which is not for users."""
     return donor._model  # noqa: SLF001
-
-
-def _over_orbits(
-    table: FluxSource, star: Envelope, orbit: _orbits.Orbits, depth: Array, *, strict: bool
-) -> tuple[Rate, Array, Array]:
-    """The rate at periastron, its mean over the orbit [g/s], and the ideal gas's largest weight in it."""
-
-    def solve(lobe: Array, q: Array, depth: Array) -> tuple[Rate, Array]:
-        rate = nozzle_rate(table, star, lobe, q, depth)
-        check_composition(rate.start.X, rate.start.Z)
-        distance = np.where(rate.thin_share < 1, rate.nozzle.distance, 0.0)
-        if strict and np.any(distance > EDGE_ROUNDING):
-            raise OutOfTableError(_report.past_edge(table, rate, int(distance.argmax())))
-        return rate, np.where(distance > EDGE_ROUNDING, smoothstep(distance), 0.0)
-
-    periastron, ideal_share = solve(orbit.lobe, orbit.q, depth)
-    mdot = periastron.mdot.copy()
-    for i in np.flatnonzero(orbit.eccentricity):
-        stretch, time_share = phases(orbit.eccentricity[i])
-        rate, shares = solve(*np.broadcast_arrays(orbit.lobe[i] * stretch, orbit.q[i], depth[i]))
-        mdot[i], ideal_share[i] = time_share @ rate.mdot, shares.max()
-    return periastron, mdot, ideal_share
-
-
-def _known(options: Options) -> Options:
-    if unknown := sorted(options.keys() - Options.__optional_keys__):
-        raise TypeError(
-            f"unexpected keyword {unknown[0]!r}: choose from {', '.join(Options.__annotations__)}"
-        )
-    return options
 
 
 def _shaped(values: np.ndarray, shape: tuple[int, ...]) -> Any:  # noqa: ANN401

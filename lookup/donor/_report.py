@@ -1,19 +1,40 @@
-"""What a user is told about a rate: the full record, and the warnings."""
+"""The full record of a rate."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lookup.base import Array, Status
-from lookup.rates import EDGE_ROUNDING, Rate
-from lookup.table import FluxSource
+from lookup.base import DAY, MSUN_PER_YEAR, Array, Status
+from lookup.donor._average import MeanFlow, mean_flow, mean_rate
+from lookup.donor._orbits import Orbits, at_overflow, period
+from lookup.rates import (
+    Flow,
+    Scheme,
+    deep_rate,
+    jackson_rate,
+    kolb_rate,
+    marchant_rate,
+    mesa_kolb_rate,
+    mesa_ritter_rate,
+    room_needed,
+)
+from lookup.roche import outer_angular_momentum, outer_over_lobe
+from lookup.stars import Star
 
 Values = float | Array
 Words = str | NDArray[np.str_]
 
-NOTABLE_IDEAL_SHARE = 0.01
+COMPARISONS = {
+    "mdot_kolb": kolb_rate,
+    "mdot_jackson": jackson_rate,
+    "mdot_kolb_mesa": mesa_kolb_rate,
+    "mdot_ritter_mesa": mesa_ritter_rate,
+    "mdot_deep": deep_rate,
+    "mdot_marchant": marchant_rate,
+}
+"""The prescription behind each field. Those whose names end in "_mesa" take MESA's orbit average too."""
 
 
 @dataclass(frozen=True)
@@ -21,11 +42,12 @@ class DonorRate:
     """A donor's rate, the classic ones beside it, and what is needed to judge it.
 
     Rates are in Msun/yr and are averages over the orbit; the rest holds at periastron. The matching point
-    (`r0` to `Z`) is that of contact in the regime "near_contact", and NaN in the regime "thin".
+    (`r0` to `Z`) is that of contact in the regime "near_contact", and NaN in the regime "thin". In the deep
+    limit it is the gas at the lobe, and has no `dphi`, `kappa` or `mach`.
     """
 
     mdot: Values
-    """The nozzle model."""
+    """Through L1, by the chosen scheme."""
     mdot_kolb: Values
     """Kolb & Ritter (1990) as the paper writes it."""
     mdot_jackson: Values
@@ -60,48 +82,59 @@ class DonorRate:
     """v0 / c_T0: small for a hydrostatic start. Where radiation dominates, c_T is below the sound speed."""
     X: Values
     Z: Values
+    mdot_outer: Values = np.nan
+    """Through the Lagrangian point behind the donor, by the chosen scheme."""
+    j_outer: Values = np.nan
+    """Angular momentum per unit mass of gas that corotates there [a^2 omega]."""
+    mdot_deep: Values = np.nan
+    """The deep limit, through L1."""
+    mdot_marchant: Values = np.nan
+    """Marchant et al. (2021), through L1."""
+    mdot_at_outer_contact: Values = np.nan
+    """What `mdot` would be as the outer point opens, at this q; NaN if the model ends above that."""
 
 
-def regimes(rate: Rate, overflow: Array) -> NDArray[np.str_]:
-    return np.select([overflow >= 0, rate.thin_share < 1], ["overflow", "near_contact"], "thin")
+def record(star: Star, scheme: Scheme, orbit: Orbits, inner: MeanFlow, outer: MeanFlow) -> dict[str, Any]:
+    """The fields of `DonorRate`, as flat arrays."""
+    rates = {
+        name: mean_rate(rate, star, orbit, inner.throat, closed=not name.endswith("_mesa"))
+        for name, rate in COMPARISONS.items()
+    }
+    rates |= {"mdot": inner.mdot, "mdot_outer": outer.mdot}
+    rates["mdot_at_outer_contact"] = _at_outer_contact(star, scheme, orbit)
+    flow, start = inner.flow, inner.flow.start
+    point = {"r0": start.r, "rho0": start.rho, "T0": start.T, "X": start.X, "Z": start.Z}
+    point |= {"dphi": start.dphi, "kappa": flow.kappa, "mach": flow.mach}
+    return {
+        **{name: values / MSUN_PER_YEAR for name, values in rates.items()},
+        **{name: np.where(flow.thin_share < 1, values, np.nan) for name, values in point.items()},
+        "regime": np.select([orbit.overflow >= 0, flow.thin_share < 1], ["overflow", "near_contact"], "thin"),
+        "status": _statuses(flow),
+        "ideal_share": inner.ideal_share,
+        "overflow": orbit.overflow,
+        "outer_overflow": star.radius / outer.throat.radius - 1,
+        "q": orbit.q,
+        "period_days": period(star, orbit) / DAY,
+        "j_outer": outer_angular_momentum(orbit.q),
+    }
 
 
-def statuses(rate: Rate) -> NDArray[np.str_]:
+def _at_outer_contact(star: Star, scheme: Scheme, orbit: Orbits) -> Array:
+    """It does not depend on the overflow, so a run of orbits that differ in that alone is solved once."""
+    rest = np.array([orbit.q, orbit.eccentricity, orbit.depth])
+    new = np.diff(rest, prepend=np.nan).any(axis=0)
+    contact = at_overflow(star, outer_over_lobe(orbit.q[new]) - 1, *rest[:, new])
+    inside = star.room_below(contact.lobe) >= room_needed(scheme, contact.depth)
+    mdot = np.full(len(inside), np.nan)
+    mdot[inside] = mean_flow(scheme, star, Orbits(*(part[inside] for part in contact))).mdot
+    return mdot[new.cumsum() - 1]
+
+
+def _statuses(flow: Flow) -> NDArray[np.str_]:
     """Just past the edge, a fault of the flow at the edge is told first; `ideal_share` tells the rest."""
-    own = np.array([str(status) for status in Status])[rate.nozzle.status]
-    distance, solved = rate.nozzle.distance, rate.nozzle.status == Status.SOLVED
+    own = np.array([str(status) for status in Status])[flow.status]
     return np.select(
-        [rate.thin_share == 1, distance >= 1, solved & (distance > EDGE_ROUNDING)],
+        [flow.thin_share == 1, flow.past_edge >= 1, (flow.status == Status.SOLVED) & (flow.past_edge > 0)],
         [str(Status.SOLVED), "ideal_gas", "joined_to_ideal_gas"],
         own,
     )
-
-
-def past_edge(source: FluxSource, rate: Rate, i: int) -> str:
-    """Say on which axes matching point `i` is not covered."""
-    point = [values[i : i + 1] for values in (rate.start.rho, rate.start.T, rate.start.X, rate.start.Z)]
-    axes = zip(("rho0", "T0", "X", "Z"), np.ravel(point), np.ravel(source.nearest(*point)), strict=True)
-    off = [f"{name} = {value:.7g} (nearest: {edge:.7g})" for name, value, edge in axes if value != edge]
-    where = ", ".join(off) or f"rho0 = {point[0][0]:.4g}, T0 = {point[1][0]:.4g} (the EOS is not trusted)"
-    return f"the table or EOS does not cover the matching point: {where}"
-
-
-def doubts(source: FluxSource, rate: Rate, ideal_share: Array, outer_overflow: Array) -> Iterator[str]:
-    """One message for each of the model's assumptions that fails somewhere."""
-    if np.any(outer_overflow > 0):
-        yield (
-            f"the donor overflows its outer Lagrangian point (by {outer_overflow.max():.1%} in radius): "
-            "the rate counts only the flow through L1"
-        )
-    if np.any(ideal_share > NOTABLE_IDEAL_SHARE):
-        i = int(ideal_share.argmax())
-        yield f"{past_edge(source, rate, i)}; {ideal_share[i]:.0%} of the flux is the algebraic ideal gas's"
-    found = rate.nozzle.status[rate.thin_share < 1]
-    if np.any(found == Status.NO_FLOW):
-        yield "gas from the matching point lacks the enthalpy to reach L1: choose a smaller depth"
-    if np.any(found == Status.START_NOT_SUBSONIC):
-        yield "the flow is not subsonic at the matching point: choose a larger depth"
-    if np.any(found == Status.LEFT_EOS):
-        yield "the flow leaves the trusted range of the EOS before it reaches L1"
-    if np.any(found == Status.FADING):
-        yield "the flow is so slow that the table gives only a rough guide: choose a smaller depth"

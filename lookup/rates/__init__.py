@@ -1,19 +1,34 @@
-"""The prescriptions for a donor's rate, one to a file."""
+"""The prescriptions for a donor's rate, one to a file.
 
-from lookup.rates._classic import as_mesa_sees, kolb_rate, mesa_kolb_rate, mesa_ritter_rate
+Each is a function of a `Star` and a `Throat`. A `Prescription` returns the rate in g/s. A `Scheme` serves
+either Lagrangian point, and returns a `Flow` that also tells how the rate came about.
+"""
+
+from lookup.rates._deep import deep_flow, deep_rate
+from lookup.rates._flow import Flow, Prescription, Scheme
 from lookup.rates._ideal_gas import ideal_mach
-from lookup.rates._nozzle import Rate, jackson_rate, nozzle_rate
-from lookup.rates._table_edge import EDGE_ROUNDING, smoothstep
+from lookup.rates._jackson import jackson_rate
+from lookup.rates._kolb import kolb_rate
+from lookup.rates._marchant import marchant_rate
+from lookup.rates._mesa import mesa_kolb_rate, mesa_ritter_rate
+from lookup.rates._nozzle import Nozzle, room_needed
+from lookup.rates._throat import Throat, inner_throat, outer_throat
 
 __all__ = [
-    "EDGE_ROUNDING",
-    "Rate",
-    "as_mesa_sees",
+    "Flow",
+    "Nozzle",
+    "Prescription",
+    "Scheme",
+    "Throat",
+    "deep_flow",
+    "deep_rate",
     "ideal_mach",
+    "inner_throat",
     "jackson_rate",
     "kolb_rate",
+    "marchant_rate",
     "mesa_kolb_rate",
     "mesa_ritter_rate",
-    "nozzle_rate",
-    "smoothstep",
+    "outer_throat",
+    "room_needed",
 ]

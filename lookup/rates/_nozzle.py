@@ -1,70 +1,83 @@
-"""The nozzle rate of a star at one instant, from far detached to deep overflow.
+"""The published nozzle model: a table's flux from the matching point, and the ideal gas's past its edge."""
 
-The Fortran hook mirrors this module, `_envelope`, `_flux` and `_orbit`: change them together.
-"""
-
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
-from lookup.base import Array, G
-from lookup.rates._table_edge import Nozzle, nozzle_flux, smoothstep
-from lookup.roche import lobe_fraction, q_factor, volume_potential
-from lookup.stars import Envelope, Start, gas_sound_speed_squared, matching_point
-from lookup.table import FluxSource
+from lookup.base import Array, Status
+from lookup.rates._flow import Flow, Scheme, smoothstep
+from lookup.rates._ideal_gas import ideal_mach
+from lookup.rates._jackson import with_thin_tail
+from lookup.rates._throat import Throat
+from lookup.stars import Star, Start
+from lookup.table import Evaluation, FluxSource
+
+# How far past the edge the source has faded out: in dex for rho and T, in mass fraction for X and Z.
+FADE_LOG_RHO = 0.5
+FADE_LOG_T = 0.2
+FADE_X = 0.4
+FADE_Z = 0.4
+
+EDGE_ROUNDING = 1e-9
+"""A point this share of the way out still counts as covered."""
 
 
-class Rate(NamedTuple):
-    """`start` and `nozzle` are those at contact when the star is inside its lobe."""
+@dataclass(frozen=True)
+class Nozzle:
+    """A `Scheme`. X and Z, where given, stand in for the star's own."""
 
-    mdot: Array
-    """[g/s], positive."""
-    thin_share: Array
-    """0 at and past contact; 1 where the rate is Jackson's, and `start` and `nozzle` play no part."""
-    start: Start
-    nozzle: Nozzle
+    source: FluxSource
+    X: float | None = None
+    Z: float | None = None
+
+    def __call__(self, star: Star, throat: Throat) -> Flow:
+        start = star.matching_point(throat.radius, throat.depth)
+        given = {
+            name: np.full_like(start.r, x) for name, x in (("X", self.X), ("Z", self.Z)) if x is not None
+        }
+        start = start._replace(**given)
+        (flux, kappa, mach, status), distance = _blended(self.source, start)
+        mdot, thin_share = with_thin_tail(star, throat, flux, throat.depth)
+        distance = np.where((thin_share < 1) & (distance > EDGE_ROUNDING), distance, 0.0)
+        return Flow(mdot, thin_share, start, kappa, mach, status, distance, smoothstep(distance))
 
 
-def nozzle_rate(source: FluxSource, envelope: Envelope, lobe: Array, q: Array, depth: Array) -> Rate:
-    """The rate for each Roche-lobe radius `lobe` [cm]. The three arrays are 1-D and of one length.
+def room_needed(scheme: Scheme, depth: Array) -> Array:
+    """The scale heights of the star that a scheme needs below the throat's equipotential."""
+    return depth if isinstance(scheme, Nozzle) else np.zeros_like(depth)
 
-    Inside the lobe the rate falls as Jackson's does. Its scale passes from the nozzle's flux at contact
-    to Jackson's own while the lobe rises `depth` scale heights above the photosphere. (The adiabatic
-    solution cannot be carried into the isothermal atmosphere: for hot stars it rises as they shrink.)
+
+def _blended(source: FluxSource, start: Start) -> tuple[Evaluation, Array]:
+    """The source's flow, carried out from its nearest point and blended with the paper's ideal gas.
+
+    The flow is carried as an ideal gas scales: at one kappa, F goes as rho c_T^3. The second result is the
+    distance past the edge.
     """
-    start = matching_point(envelope, np.minimum(lobe, envelope.r[0]), depth)
-    nozzle = nozzle_flux(source, start)
-    barrier = potential_barrier(envelope, lobe, q)
-    thin_share = smoothstep(barrier / (envelope.P[0] / envelope.rho[0]) / depth)
-    flux = (1 - thin_share) * nozzle.flux + thin_share * saturated_thin_flux(envelope)
-    mdot = rate_per_flux(envelope.mass, lobe, q) * flux * np.exp(-barrier / _photosphere_cT2(envelope))
-    return Rate(mdot, thin_share, start, nozzle)
+    rho, T, X, Z = source.nearest(start.rho, start.T, start.X, start.Z)
+    distance = np.sqrt(
+        (np.log10(start.rho / rho) / FADE_LOG_RHO) ** 2
+        + (np.log10(start.T / T) / FADE_LOG_T) ** 2
+        + ((start.X - X) / FADE_X) ** 2
+        + ((start.Z - Z) / FADE_Z) ** 2
+    )
+    cT2_ratio = start.T / T * _particles(start.X, start.Z) / _particles(X, Z)
+    edge = source.evaluate(rho, T, start.dphi / cT2_ratio, X, Z)
+    distance = np.where(np.isnan(edge.flux), 1.0, distance)
+    if not distance.any():
+        return edge, distance
+    share = smoothstep(distance)
+
+    def blend(carried: Array, ideal: Array) -> Array:
+        return np.where(share < 1, (1 - share) * carried + share * ideal, ideal)
+
+    kappa = start.dphi / start.P_over_rho
+    mach = ideal_mach(kappa, start.gamma1)
+    flux = blend(edge.flux * (start.rho / rho) * cT2_ratio**1.5, start.rho * start.P_over_rho**1.5 * mach)
+    ideal_status = np.where(mach > 0, Status.SOLVED, Status.NO_FLOW)
+    status = np.where(share < 1, edge.status, ideal_status).astype(np.int8)
+    return Evaluation(flux, blend(edge.kappa, kappa), blend(edge.mach, mach), status), distance
 
 
-def jackson_rate(envelope: Envelope, lobe: Array, q: Array) -> Array:
-    """The optically thin rate of Jackson et al. (2017) [g/s], saturated from contact on."""
-    decline = np.exp(-potential_barrier(envelope, lobe, q) / _photosphere_cT2(envelope))
-    return rate_per_flux(envelope.mass, lobe, q) * saturated_thin_flux(envelope) * decline
-
-
-def rate_per_flux(mass: float, lobe: Array, q: Array) -> Array:
-    """2 pi / sqrt(B C) [s^2], for the circular orbit in which a donor of `mass` [g] has this lobe."""
-    separation = lobe / lobe_fraction(q)
-    return q_factor(q) * separation**3 / (G * mass * (1 + 1 / q))
-
-
-def potential_barrier(envelope: Envelope, lobe: Array, q: Array) -> Array:
-    """phi_V(R_L) - phi_V(R) [erg/g] for a star inside its lobe, and zero for one that fills it."""
-    fraction = lobe_fraction(q)
-    filling = np.minimum(envelope.r[0] / lobe, 1.0)
-    rise = volume_potential(fraction, q) - volume_potential(fraction * filling, q)
-    return G * envelope.mass * fraction / lobe * rise
-
-
-def saturated_thin_flux(envelope: Envelope) -> float:
-    """rho c_T^3 / sqrt(e) at the photosphere [g/s^3]."""
-    return float(envelope.rho[0] * _photosphere_cT2(envelope) ** 1.5 * np.exp(-0.5))
-
-
-def _photosphere_cT2(envelope: Envelope) -> float:
-    return float(gas_sound_speed_squared(envelope.rho[0], envelope.T[0], envelope.P[0]))
+def _particles(X: Array, Z: Array) -> Array:
+    """1 / mu of the ionised gas. Its ratio between two mixtures is much the same when they are neutral."""
+    return (3 + 5 * X - Z) / 4

@@ -11,15 +11,16 @@ ANOMALY_STEPS = 500
 def phases(eccentricity: float, *, closed: bool = True) -> tuple[Array, Array]:
     """The separation over its value at periastron, which comes first, and each phase's share of the time.
 
-    The shares are those of the trapezoidal rule on equal steps of the true anomaly. MESA's own schemes
+    The phases run to apastron, and stand for the way back as well. The shares are
+    those of the trapezoidal rule on equal steps of the true anomaly. MESA's own schemes
     leave out the last step, which ends at periastron; `closed=False` does the same.
     """
-    if eccentricity == 0:
-        return np.ones(1), np.ones(1)
     e = eccentricity
     theta = np.linspace(0, 2 * np.pi, ANOMALY_STEPS + 1)
     anomaly = 2 * np.arctan2(np.sqrt(1 - e) * np.sin(theta / 2), np.sqrt(1 + e) * np.cos(theta / 2))
     steps = np.diff(anomaly - e * np.sin(anomaly)) / (2 * np.pi)
     if not closed:
         steps[-1] = 0
-    return (1 + e) / (1 + e * np.cos(theta[:-1])), (steps + np.roll(steps, 1)) / 2
+    share, half = (steps + np.roll(steps, 1)) / 2, ANOMALY_STEPS // 2
+    share[1:half] += share[:half:-1]
+    return (1 + e) / (1 + e * np.cos(theta[: half + 1])), share[: half + 1]

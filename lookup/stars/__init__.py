@@ -2,28 +2,26 @@
 
 from lookup.stars._envelope import (
     Envelope,
-    Start,
     gas_sound_speed_squared,
-    integral,
-    locate,
-    matching_point,
-    scale_heights,
+    geometric,
+    linear,
 )
 from lookup.stars._model import Model, checked, envelope, point_radii, zones
 from lookup.stars._read import read_model
+from lookup.stars._star import Integral, Star, Start
 
 __all__ = [
     "Envelope",
+    "Integral",
     "Model",
+    "Star",
     "Start",
     "checked",
     "envelope",
     "gas_sound_speed_squared",
-    "integral",
-    "locate",
-    "matching_point",
+    "geometric",
+    "linear",
     "point_radii",
     "read_model",
-    "scale_heights",
     "zones",
 ]

@@ -28,6 +28,8 @@ def pack(rho0: ArrayLike, T0: ArrayLike, height: ArrayLike, X: ArrayLike, Z: Arr
 class Interpolator:
     """Looks up packed points, and gives NaN for those that are not covered. It never changes once made."""
 
+    solves_builtin_eos = False
+
     def __init__(self, contents: Contents) -> None:
         self.contents = contents
         nodes, coverage = contents.nodes, contents.coverage

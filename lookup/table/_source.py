@@ -24,6 +24,9 @@ class Evaluation(NamedTuple):
 class FluxSource(Protocol):
     """Both methods take one-dimensional cgs arrays of one length."""
 
+    solves_builtin_eos: bool
+    """If so, a direct solve would cover no more."""
+
     def evaluate(self, rho0: Array, T0: Array, dphi: Array, X: Array, Z: Array) -> Evaluation:
         """The flow from each point. A point that is not covered gets a status, not an error."""
 

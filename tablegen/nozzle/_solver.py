@@ -1,19 +1,20 @@
 """Direct solves in the place of a table."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from lookup.base import Array, Status
+from lookup.base import BUILTIN_HIGHEST_Z, Array, Status
 from lookup.table import Evaluation, FluxProvider
 from tablegen.eos import NAMED, SAME_FRACTION, Eos, EosSpec, make_eos
 from tablegen.nozzle._closures import find_closure
 from tablegen.nozzle._direct import solve
+from tablegen.nozzle._flow import Flow
 
 _LOG_RHO_TRIED = np.arange(-30, 8.01, 0.25)
 _LOG_T_TRIED = np.arange(1, 9.01, 0.05)
-_MOST_SOLAR_METALS = 0.1  # a star with more has made its own, which the built-in EOS does not describe
 
 
 class Solver(FluxProvider):
@@ -38,21 +39,26 @@ class _DirectSource:
     def __init__(self, eos: EosSpec, closure: str) -> None:
         self._spec, self._closure, self._eos = eos, closure, make_eos(eos)
         self._any_composition = isinstance(eos, str) and eos in NAMED
+        self.solves_builtin_eos = isinstance(eos, str) and eos == "builtin"
 
     def evaluate(self, rho0: Array, T0: Array, dphi: Array, X: Array, Z: Array) -> Evaluation:
+        def solve_at(rho0: float, T0: float, dphi: float, X: float, Z: float) -> Flow:
+            return solve(rho0, T0, dphi=dphi, X=X, Z=Z, eos=self._spec, closure=self._closure)
+
         flux, kappa, mach = np.full((3, len(rho0)), np.nan)
         status = np.full(len(rho0), Status.OUT_OF_TABLE, np.int8)
         own = np.maximum(abs(X - self._eos.X), abs(Z - self._eos.Z)) <= SAME_FRACTION
+        solved = lru_cache(1)(solve_at)  # every detached phase of an orbit has the flow at contact
         for i in np.flatnonzero(own | self._any_composition):
-            flow = solve(rho0[i], T0[i], dphi=dphi[i], X=X[i], Z=Z[i], eos=self._spec, closure=self._closure)
+            flow = solved(rho0[i], T0[i], dphi[i], X[i], Z[i])
             flux[i], kappa[i], mach[i], status[i] = flow.flux, flow.kappa, flow.v0 / flow.cT0, flow.status
         return Evaluation(flux, kappa, mach, status)
 
     def nearest(self, rho0: Array, T0: Array, X: Array, Z: Array) -> tuple[Array, Array, Array, Array]:
         if not self._any_composition:
             X, Z = np.full_like(X, self._eos.X), np.full_like(Z, self._eos.Z)
-        elif self._spec == "builtin":
-            Z = np.minimum(Z, _MOST_SOLAR_METALS)
+        elif self.solves_builtin_eos:
+            Z = np.minimum(Z, BUILTIN_HIGHEST_Z)
         rho0, T0 = rho0.copy(), T0.copy()
         for i in np.flatnonzero(~self._eos.trusted(rho0, T0)):
             rho0[i], T0[i] = _nearest_trusted(self._eos, rho0[i], T0[i])

@@ -1,22 +1,16 @@
-"""The built-in equation of state, and the range in which it is trusted."""
+"""The built-in equation of state."""
 
 from copy import copy
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lookup.base import Array, check_composition
+from lookup.base import Array, builtin_eos_trusted, check_composition
 from tablegen.eos._base import Eos, State
 from tablegen.eos.builtin._equilibrium import empty_newton
 from tablegen.eos.builtin._populations import empty_populations
 from tablegen.eos.builtin._species import mixture
 from tablegen.eos.builtin._state import fill_states
-
-_EDGE_LOG_T = (0.0, 2.5, 4.0, 4.7, 4.88, 4.95, 5.05)
-_EDGE_LOG_RHO = (-5.05, -1.3, -1.0, -0.35, -0.19, 0.01, 0.25)
-"""Corners of the highest trusted density. Above it the model's hard cores, not physics, shape Gamma1."""
-_HIGHEST_LOG_T = 8.5
-"""Electron-positron pairs are left out."""
 
 
 class BuiltinEos(Eos):
@@ -46,7 +40,4 @@ class BuiltinEos(Eos):
         return State(*(field.reshape(T.shape) for field in fields))
 
     def trusted(self, rho: Array, T: Array) -> NDArray[np.bool_]:
-        with np.errstate(divide="ignore", invalid="ignore"):
-            log_rho, log_T = np.log10(rho), np.log10(T)
-        inside = (log_rho <= np.interp(log_T, _EDGE_LOG_T, _EDGE_LOG_RHO)) & (log_T <= _HIGHEST_LOG_T)
-        return inside & np.isfinite(log_rho) & np.isfinite(log_T)
+        return builtin_eos_trusted(rho, T)

@@ -10,6 +10,7 @@ from scipy.integrate import quad
 from lookup.base import A_RAD, DAY, MSUN, MSUN_PER_YEAR, RSUN, G, MtrateError, MtrateWarning, OutOfTableError
 from lookup.donor import Donor
 from lookup.rates import ideal_mach
+from lookup.table import FluxProvider, source_of
 from tablegen import Solver
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -18,13 +19,16 @@ quiet = pytest.mark.filterwarnings("ignore::lookup.MtrateWarning")
 EGGLETON_AT_1 = 0.49 / (0.6 + np.log(2))
 
 
-class Clipped:
+class Clipped(FluxProvider):
     """A solver that covers only a box, as a table does."""
 
-    def __init__(self, solver, rho=(0, np.inf), T=(0, np.inf), X=(0, 1), Z=(0, 1)):
-        self.box, self._evaluate = (rho, T, X, Z), solver._evaluate
+    solves_builtin_eos = False
 
-    def _nearest(self, *point):
+    def __init__(self, solver, rho=(0, np.inf), T=(0, np.inf), X=(0, 1), Z=(0, 1)):
+        self.box, self.evaluate = (rho, T, X, Z), source_of(solver).evaluate
+        super().__init__(self)
+
+    def nearest(self, *point):
         return tuple(np.clip(values, *ends) for values, ends in zip(point, self.box, strict=True))
 
 
