@@ -1,39 +1,92 @@
 """Turn arguments into checked float arrays in the units that the kernels expect."""
 
+import re
+from datetime import timedelta
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from lookup.base._constants import MSUN, MSUN_PER_YEAR, RSUN
 from lookup.base._errors import MtrateError
 
 Array = NDArray[np.float64]
 
+_PLAIN = frozenset({float, int, np.float64})
+
+_ELSEWHERE = {
+    "": ("dimensionless", 1.0),
+    "solMass": ("g", MSUN),
+    "solRad": ("cm", RSUN),
+    "solMass / yr": ("g / s", MSUN_PER_YEAR),
+}
+"""astropy's name of a unit: one that other libraries know, and how many of those make it."""
+
 
 def as_array(value: ArrayLike, name: str, unit: str = "") -> Array:
-    """Return `value` as floats in `unit`. An astropy quantity is converted, never stripped."""
+    """Return `value` as floats in `unit`. A unit is converted, never stripped, and a masked value is NaN."""
     try:
-        if getattr(value, "unit", None) is not None:
-            value = _from_quantity(value, unit)
-        if isinstance(value, np.ma.MaskedArray):
-            value = np.ma.filled(value.astype(np.float64), np.nan)
-        if value is None or np.iscomplexobj(value):
-            raise TypeError(f"got {value!r}")
-        return np.asarray(value, dtype=np.float64)
+        return _floats(value, unit)
     except (TypeError, ValueError) as error:
         kind = f"in {unit}" if unit else "without a unit"
         raise MtrateError(f"{name} must be a real number or array, {kind}: {error}") from None
 
 
-def _from_quantity(value: ArrayLike, unit: str) -> Array:
+def _floats(value: Any, unit: str) -> Array:  # noqa: ANN401
+    if type(value) in _PLAIN or (type(value) is np.ndarray and value.dtype.kind in "fiu"):
+        return np.asarray(value, np.float64)
+    if isinstance(value, list | tuple):
+        plain = _PLAIN.issuperset(map(type, value))
+        return np.array(value if plain else [_floats(item, unit) for item in value], np.float64)
+    if isinstance(value, np.ma.MaskedArray) or hasattr(value, "unmasked"):  # numpy's masks, or astropy's
+        return np.where(value.mask, np.nan, _floats(_under_mask(value), unit))
+    if getattr(value, "unit", None) is not None or hasattr(value, "to_value"):
+        return _from_astropy(value, unit)
+    if hasattr(value, "units") and hasattr(value, "to"):
+        return _from_pint_or_unyt(value, unit)
+    if isinstance(value, timedelta):
+        value = np.timedelta64(value)
+    array = np.asarray(value)
+    if array.dtype.kind == "m" and unit == "day" and np.datetime_data(array.dtype)[0] != "generic":
+        return np.asarray(array / np.timedelta64(1, "D"))
+    if value is None or array.dtype.kind in "cmM":
+        raise TypeError(f"got {value!r}")
+    if array.dtype.kind == "O" and array.ndim:
+        return _floats(array.tolist(), unit)
+    return np.asarray(value, np.float64)
+
+
+def _under_mask(value: Any) -> ArrayLike:  # noqa: ANN401
+    """All of the values, with their unit."""
+    if hasattr(value, "unmasked"):
+        return value.unmasked
+    if getattr(value, "unit", None) is not None:  # a column of astropy
+        return np.array(value) * value.unit
+    return value.data
+
+
+def _from_astropy(value: Any, unit: str) -> Array:  # noqa: ANN401
     from astropy.units import Quantity
 
-    return Quantity(value, subok=True).to_value(unit)
+    quantity = value if hasattr(value, "to_value") else Quantity(value, subok=True)
+    return _floats(quantity.to_value(unit), unit)
+
+
+def _from_pint_or_unyt(value: Any, unit: str) -> Array:  # noqa: ANN401
+    spelled, size = _ELSEWHERE.get(unit, (re.sub(r"cm(\d)", r"cm**\1", unit), 1.0))
+    try:
+        converted = value.to(spelled)
+    except Exception as error:  # each library has errors of its own
+        raise ValueError(error) from None
+    return _floats(np.asarray(getattr(converted, "magnitude", converted)), unit) / size
 
 
 def require(ok: ArrayLike, values: ArrayLike, name: str, rule: str) -> None:
     """Raise an error that shows the first of `values` for which `ok` is false."""
     if not np.all(ok):
         bad = np.broadcast_to(values, np.shape(ok))[np.logical_not(ok)].flat[0]
-        raise MtrateError(f"{name} must be {rule}, not {bad:g}")
+        shown = "nan or masked" if np.isnan(bad) else f"{bad:g}"
+        raise MtrateError(f"{name} must be {rule}, not {shown}")
 
 
 def positive(value: ArrayLike, name: str, unit: str = "") -> Array:
