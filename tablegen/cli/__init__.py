@@ -9,6 +9,7 @@ from importlib import import_module
 import click
 
 from lookup import MtrateError, MtrateWarning, __version__
+from tablegen.cli._options import Commands
 
 _COMMANDS = (
     "generate",
@@ -24,7 +25,7 @@ _COMMANDS = (
 )
 
 
-class _Commands(click.Group):
+class _Commands(Commands):
     """Imports a command only when it is wanted, and shows a user's mistake as one line."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:

@@ -3,6 +3,7 @@
 import json
 import math
 import warnings
+from collections import Counter
 from collections.abc import Callable, Mapping
 from functools import reduce
 from pathlib import Path
@@ -11,6 +12,7 @@ from typing import Any
 import click
 
 from lookup import MtrateWarning, Status
+from lookup.base import warn
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -31,6 +33,43 @@ class _Number(click.ParamType):
 
 
 NUMBER = _Number()
+
+
+class Commands(click.Group):
+    """Warns when an option of one value is repeated, in any command below it. Click keeps the last."""
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, rest = super().resolve_command(ctx, args)
+        for option, count in Counter(_given(command, ctx, rest)).items():
+            if count > 1 and isinstance(option, click.Option) and not (option.multiple or option.is_flag):
+                spelling = max(option.opts, key=len)
+                warn("repeated_option", f"{spelling} takes one value, but is given {count}: the last is used")
+        return name, command, rest
+
+
+def _given(command: click.Command | None, parent: click.Context, args: list[str]) -> list[click.Parameter]:
+    """The parameters in `args`, each as often as it occurs. Mistakes are left for the real parse to name."""
+    if command is None:
+        return []
+    ctx = click.Context(command, parent, resilient_parsing=True)
+    _, rest, order = command.make_parser(ctx).parse_args(list(args))
+    if isinstance(command, click.Group) and rest:
+        return order + _given(command.get_command(ctx, rest[0]), ctx, rest[1:])
+    return order
+
+
+def numbers_option(*names: str, about: str) -> Decorator:
+    """An option that may be repeated. The command gets None, one number, or a list."""
+
+    def unwrap(_ctx: click.Context, _option: click.Parameter, values: tuple[float, ...]) -> object:
+        return list(values) if len(values) > 1 else next(iter(values), None)
+
+    return click.option(
+        *names, type=NUMBER, multiple=True, callback=unwrap, help=f"{about} Repeat it for a list."
+    )
+
 
 table_argument = click.argument("table", type=click.Path(exists=True, path_type=Path))
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
