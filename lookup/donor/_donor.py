@@ -9,11 +9,11 @@ from typing import Any, Literal, Self, TypedDict, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lookup.base import DEFAULT_X, DEFAULT_Z, MSUN, MSUN_PER_YEAR, RSUN, Array, as_array, one_number
+from lookup.base import DEFAULT_X, DEFAULT_Z, MSUN, MSUN_PER_YEAR, RSUN, Array
 from lookup.donor._curve import Falls
 from lookup.donor._question import Question
 from lookup.donor._report import DonorRate
-from lookup.stars import Model, Star, checked, envelope, read_model
+from lookup.stars import Model, Star, envelope, model_of_arrays, read_model
 from lookup.table import FluxProvider
 
 EXAMPLE_FILE = Path(__file__).with_name("example.txt")
@@ -44,12 +44,14 @@ class Donor:
     """A spherical stellar model, of which the outer layers set the rate.
 
     The arrays run from the surface inward or from the centre outward, and may stop short of the centre.
+    Numbers that no star can have are refused, with the unit that they seem to be in.
 
     Parameters
     ----------
     mass : the star's mass [g]
     r, rho, T, P : radius [cm], density [g/cm^3], temperature [K] and total pressure [dyn/cm^2] of each point
-    X, Z : hydrogen and metal mass fractions, for the whole star or for each point
+    X, Z : hydrogen and metal mass fractions, for the whole star or for each point. Without X, 0.7 is
+        taken with a warning
     gamma1 : the adiabatic exponent; by default it is estimated from the structure
     radius : the photosphere's radius [cm]; by default that of the outermost point
     """
@@ -62,29 +64,14 @@ class Donor:
         rho: ArrayLike,
         T: ArrayLike,
         P: ArrayLike,
-        X: ArrayLike = DEFAULT_X,
+        X: ArrayLike | None = None,
         Z: ArrayLike = DEFAULT_Z,
         gamma1: ArrayLike | None = None,
         radius: ArrayLike | None = None,
     ) -> None:
-        r = as_array(r, "r", "cm")
-
-        def each_point(values: ArrayLike, name: str) -> Array:
-            array = as_array(values, name)
-            return array if array.ndim else np.full(r.shape, array)
-
-        model = Model(
-            one_number(mass, "mass", "g"),
-            r,
-            as_array(rho, "rho", "g / cm3"),
-            as_array(T, "T", "K"),
-            as_array(P, "P", "dyn / cm2"),
-            radius=None if radius is None else one_number(radius, "radius", "cm"),
-            gamma1=None if gamma1 is None else each_point(gamma1, "gamma1"),
-            X=each_point(X, "X"),
-            Z=each_point(Z, "Z"),
+        self._adopt(
+            model_of_arrays(mass=mass, r=r, rho=rho, T=T, P=P, X=X, Z=Z, gamma1=gamma1, radius=radius)
         )
-        self._adopt(checked(model))
 
     def _adopt(self, model: Model) -> None:
         self._model = model
@@ -92,7 +79,7 @@ class Donor:
 
     @classmethod
     def read(cls, path: str | PathLike[str]) -> Self:
-        """Read a MESA profile, a GYRE stellar model or an FGONG file, plain or gzipped."""
+        """Read a MESA profile, a GYRE model (text or GSM), an FGONG file or a table of named columns."""
         donor = cls.__new__(cls)
         donor._adopt(read_model(Path(path).expanduser()))  # noqa: SLF001
         return donor
@@ -101,7 +88,7 @@ class Donor:
     def example(cls) -> Self:
         """A simple convective envelope with the Sun's mass, radius and luminosity, for trying things out."""
         r, rho, T, P, gamma1 = np.loadtxt(EXAMPLE_FILE, unpack=True)
-        return cls(mass=MSUN, r=r, rho=rho, T=T, P=P, gamma1=gamma1)
+        return cls(mass=MSUN, r=r, rho=rho, T=T, P=P, X=DEFAULT_X, gamma1=gamma1)
 
     @property
     def mass(self) -> float:

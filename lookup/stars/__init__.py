@@ -6,8 +6,8 @@ from lookup.stars._envelope import (
     geometric,
     linear,
 )
-from lookup.stars._model import Model, checked, envelope, point_radii, zones
-from lookup.stars._read import read_model
+from lookup.stars._model import Model, envelope, point_radii, zones
+from lookup.stars._read import model_of_arrays, read_model
 from lookup.stars._star import Integral, Star, Start
 
 __all__ = [
@@ -16,11 +16,11 @@ __all__ = [
     "Model",
     "Star",
     "Start",
-    "checked",
     "envelope",
     "gas_sound_speed_squared",
     "geometric",
     "linear",
+    "model_of_arrays",
     "point_radii",
     "read_model",
     "zones",

@@ -1,94 +1,57 @@
-"""MESA's profiles, of any version and choice of columns."""
+"""A stellar model from columns that have MESA's names, of any version and choice.
 
-import re
+Each name is read as `star/private/profile_getval.f90` of MESA defines it.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from lookup.base import A_RAD, MSUN, RSUN, Array, MtrateError
+from lookup.base import A_RAD, MSUN, RSUN, Array, MtrateError, warn
+from lookup.stars._columns import Columns
 from lookup.stars._model import Model
-from lookup.stars._text import Line, Rows, check_count, find_line, is_count, number
+from lookup.stars._text import check_count, is_count
 
-# Before r15140. Headers state the constants only from a later version on.
-OLD_MSUN = 1.9892e33
-OLD_RSUN = 6.9598e10
 LAST_OLD_VERSION = 12778
-
-HEADER_VALUE = re.compile(r'"[^"]*"|\'[^\']*\'|\S+')
-HISTORY_COLUMNS = {"model_number", "star_age", "age", "period_days"}
 
 COMPOSITION_ROUNDING = 1e-4
 """Mass fractions may pass 0, or sum to more than 1, by this much in a file of few digits."""
 
+CELL_ROUNDING = 2e-3
+"""A cell's mass is its density times its volume to within this, whichever solar units are meant."""
 
-def find_profile(lines: list[Line]) -> int | None:
-    return find_line(lines, _numbers_columns)
-
-
-def _numbers_columns(words: list[str]) -> bool:
-    return len(words) > 1 and words == [str(i + 1) for i in range(len(words))]
+SAME_RADIUS = 1e-7
+"""MESA solves for the cells' volumes more closely than this."""
 
 
-class Profile:
-    """The header and the columns, by their names in lower case."""
-
-    def __init__(self, lines: list[Line]) -> None:
-        if len(lines) < 5:
-            raise MtrateError("the file is cut off before its first zone")
-        self._header: dict[str, str] = {}
-        self._header_line = lines[2].number
-        if _numbers_columns(lines[3].text.split()):
-            names, values = lines[1].text.lower().split(), HEADER_VALUE.findall(lines[2].text)
-            if len(names) != len(values):
-                raise MtrateError(f"line {lines[2].number} has {len(values)} values for {len(names)} names")
-            self._header = dict(zip(names, (value.strip("\"' ") for value in values), strict=True))
-            lines = lines[3:]
-        self._names = lines[1].text.lower().split()
-        if HISTORY_COLUMNS.intersection(self._names) and "zone" not in self._names:
-            raise MtrateError("this is a history file, with a row per time step: give a profile")
-        if len(lines) < 3:
-            raise MtrateError("the file is cut off before its first zone")
-        self._rows = Rows(lines[2:], len(self._names))
-        self.zones = len(lines) - 2
-
-    def header(self, name: str) -> float | None:
-        return number(self._header[name], self._header_line) if name in self._header else None
-
-    def label(self, name: str) -> float | None:
-        """A header value on which no rate depends, and which may therefore be junk."""
-        try:
-            value = self.header(name)
-        except MtrateError:
-            return None
-        return value if value is not None and np.isfinite(value) else None
-
-    def column(self, *names: str, logs: tuple[str, ...] = (), unit: float = 1.0) -> Array | None:
-        """The first of `names` in the file, or else 10 to the power of the first of `logs`; times `unit`."""
-        for name in (*names, *logs):
-            if name in self._names:
-                values = self._rows.column(self._names.index(name))
-                with np.errstate(over="ignore"):
-                    return unit * (10**values if name in logs else values)
-        return None
-
-    def solar_units(self) -> tuple[float, float]:
-        """Msun and Rsun as the run had them."""
-        version = self._header.get("version_number", "0")
-        old = is_count(version) and int(version) <= LAST_OLD_VERSION
-        msun, rsun = (OLD_MSUN, OLD_RSUN) if old else (MSUN, RSUN)
-        return self.header("msun") or msun, self.header("rsun") or rsun
+class Sun(NamedTuple):
+    mass: float
+    radius: float
 
 
-def parse_profile(lines: list[Line]) -> Model:
-    profile = Profile(lines)
-    cells = _holds_every_cell(profile)
-    msun, rsun = profile.solar_units()
-    mass, r = _mass(profile, msun), _radii(profile, rsun)
+SUN = Sun(MSUN, RSUN)
+OLD_SUN = Sun(1.9892e33, 6.9598e10)
+"""Before r15140. Headers state the constants only from a later version on."""
+
+
+def parse_profile(profile: Columns) -> Model:
+    """A profile as MESA writes it."""
+    if not len(profile):
+        raise MtrateError("the file is cut off before its first zone")
+    return model_of_columns(profile, _solar_units(profile), cells=_holds_every_cell(profile))
+
+
+def model_of_columns(profile: Columns, sun: Sun, *, cells: bool | None) -> Model:
+    """If it is not known whether the rows are MESA's `cells`, their masses and volumes decide."""
     rho = profile.column("rho", "density", logs=("logrho", "log_density"))
     T = profile.column("temperature", logs=("logt", "log_temperature"))
-    P = _pressure(profile, T)
+    mass, P = _mass(profile, sun), _pressure(profile, T)
+    r = _radii(profile, sun, rho)
     if mass is None or r is None or rho is None or T is None or P is None:
         needed = {"mass": mass, "logR": r, "logRho": rho, "logT": T, "logP": P}
-        raise MtrateError(_advice([name for name, found in needed.items() if found is None]))
+        raise MtrateError(_advice(profile, [name for name, found in needed.items() if found is None]))
+    if cells is None:
+        cells = abs((_scale_of_cells(r, rho, _masses_inside(profile, sun)) or 0) - 1) < CELL_ROUNDING
     X, Z = _composition(profile)
     lacking = [
         name for name, found in (("x_mass_fraction_H", X), ("z_mass_fraction_metals", Z)) if found is None
@@ -100,63 +63,122 @@ def parse_profile(lines: list[Line]) -> Model:
         rho,
         T,
         P,
-        radius=min(photosphere * rsun, r.max()) if photosphere else None,
+        radius=min(photosphere * sun.radius, r.max()) if photosphere else None,
         gamma1=_gamma1(profile, rho, P),
         mu=profile.column("mu"),
         entropy=profile.column("entropy"),
         X=X,
         Z=Z,
         cells=cells,
-        composition_advice=_advice(lacking) if lacking else None,
+        composition_advice=_advice(profile, lacking) if lacking else None,
         model_number=None if step is None else int(step),
         age=profile.label("star_age"),
+        Teff=profile.label("teff") or None,
     )
 
 
-def _advice(lacking: list[str]) -> str:
+def _advice(profile: Columns, lacking: list[str]) -> str:
+    if not profile.header_words:
+        return f"the table has no column for {', '.join(lacking)}: add it under that name"
     lines = ("the line " if len(lacking) == 1 else "the lines ") + ", ".join(map(repr, lacking))
     return f"the profile lacks {', '.join(lacking)}: add {lines} to profile_columns.list and save it again"
 
 
-def _holds_every_cell(profile: Profile) -> bool:
+def _solar_units(profile: Columns) -> Sun:
+    """As the run had them."""
+    version = profile.header_words.get("version_number", "0")
+    sun = OLD_SUN if is_count(version) and int(version) <= LAST_OLD_VERSION else SUN
+    return Sun(profile.header("msun") or sun.mass, profile.header("rsun") or sun.radius)
+
+
+def _holds_every_cell(profile: Columns) -> bool:
     """False if `max_num_profile_zones` thinned the rows out. A file that is cut off is refused."""
-    stated, zone = profile.header("num_zones"), profile.column("zone")
-    if stated is None or stated == profile.zones:
+    stated = profile.header("num_zones")
+    if stated is None or stated == len(profile):
         return True
-    if zone is None or not (zone.min() == 1 and zone.max() == stated > profile.zones):
-        check_count(profile.zones, int(np.nan_to_num(stated)), "zones")
+    zone = profile.column("zone", "k")
+    if zone is None or not (zone.min() == 1 and zone.max() == stated > len(profile)):
+        check_count(len(profile), int(np.nan_to_num(stated)), "zones")
     return False
 
 
-def _first(*choices: Array | None) -> Array | None:
-    return next((choice for choice in choices if choice is not None), None)
+def _masses_inside(profile: Columns, sun: Sun) -> Array | None:
+    inside = profile.column("mass", logs=("logm",), unit=sun.mass)
+    return profile.column("mass_grams") if inside is None else inside
 
 
-def _mass(profile: Profile, msun: float) -> float | None:
+def _mass(profile: Columns, sun: Sun) -> float | None:
     if (total := profile.header("star_mass")) is not None:
-        return total * msun
-    inside = _first(profile.column("mass", logs=("logm",), unit=msun), profile.column("mass_grams"))
-    return None if inside is None else float(inside.max())
+        return total * sun.mass
+    return None if (inside := _masses_inside(profile, sun)) is None else float(inside.max())
 
 
-def _radii(profile: Profile, rsun: float) -> Array | None:
-    photosphere = profile.header("photosphere_r")
-    return _first(
-        profile.column("radius", logs=("logr",), unit=rsun),
-        profile.column("radius_cm", logs=("logr_cm",)),
-        profile.column("radius_km", unit=1e5),
-        profile.column("r_div_r", unit=photosphere * rsun) if photosphere else None,
-    )
+def _radii(profile: Columns, sun: Sun, rho: Array | None) -> Array | None:
+    for name, log, unit in (("radius", "logr", sun.radius), ("radius_cm", "logr_cm", 1.0)):
+        if (r := profile.column(name, logs=(log,), unit=unit)) is not None:
+            return r
+    if (r := profile.column("radius_km", unit=1e5)) is not None:
+        return r
+    x = profile.column("r_div_r")
+    if x is None or rho is None:
+        return x
+    return None if (surface := _surface_radius(profile, sun, x, rho)) is None else x * surface
 
 
-def _pressure(profile: Profile, T: Array | None) -> Array | None:
+def _surface_radius(profile: Columns, sun: Sun, x: Array, rho: Array) -> float | None:
+    """r(1), by which `r_div_R` is divided. No header states it, and it may lie above the photosphere.
+
+    It is the radius at which the cells, with their densities, hold their masses.
+    """
+    photosphere = (profile.header("photosphere_r") or 0) * sun.radius
+    if (inside := _masses_inside(profile, sun)) is not None:
+        surface = _scale_of_cells(x, rho, inside)
+    else:
+        surface = _scale_of_whole_star(profile, sun, x, rho)
+    if surface and surface > photosphere * (1 + SAME_RADIUS):
+        return surface
+    if photosphere and not surface:
+        warn(
+            "surface_radius",
+            "the rows do not fix the radius of zone 1, by which r_div_R is divided: taking photosphere_r, "
+            "which is wrong if tau_factor is below 1. Add 'logR' to profile_columns.list",
+        )
+    return photosphere or None
+
+
+def _scale_of_cells(r: Array, rho: Array, inside: Array | None) -> float | None:
+    """The factor on `r` that gives every cell its mass; None if the rows are not cells."""
+    if inside is None:
+        return None
+    outward = np.argsort(r)
+    masses = np.diff(inside[outward])
+    heavy = masses > 1e-5 * np.ptp(inside)  # the masses of light cells are lost in rounding
+    with np.errstate(all="ignore"):
+        scales = np.cbrt(masses / (4 * np.pi / 3 * rho[outward][1:] * np.diff(r[outward] ** 3)))[heavy]
+    if len(scales) < 10:
+        return None
+    low, middle, high = np.quantile(scales, [0.25, 0.5, 0.75])
+    return float(middle) if high - low < 1e-4 * middle else None
+
+
+def _scale_of_whole_star(profile: Columns, sun: Sun, x: Array, rho: Array) -> float | None:
+    """The factor on `x` that gives the star its mass; None unless there is every cell, down to the centre."""
+    mass = profile.header("star_mass")
+    if not mass or profile.header("num_zones") != len(x) or profile.header("m_center") or x.min() > 0.02:
+        return None
+    outward = np.argsort(x)
+    mean_density = rho[outward] @ np.diff(x[outward] ** 3, prepend=0)
+    return float(np.cbrt(mass * sun.mass / (4 * np.pi / 3 * mean_density)))
+
+
+def _pressure(profile: Columns, T: Array | None) -> Array | None:
     if (total := profile.column("pressure", "peos", logs=("logp", "logpeos", "log_pressure"))) is not None:
         return total
     gas = profile.column("pgas", logs=("logpgas",))
     return None if gas is None or T is None else gas + A_RAD * T**4 / 3
 
 
-def _gamma1(profile: Profile, rho: Array, P: Array) -> Array | None:
+def _gamma1(profile: Columns, rho: Array, P: Array) -> Array | None:
     if (gamma1 := profile.column("gamma1")) is not None:
         return gamma1
     sound = profile.column("csound")
@@ -164,18 +186,25 @@ def _gamma1(profile: Profile, rho: Array, P: Array) -> Array | None:
         return None if sound is None else sound**2 * rho / P
 
 
-def _composition(profile: Profile) -> tuple[Array | None, Array | None]:
-    X = profile.column("x_mass_fraction_h", "x", "h1", logs=("log_x",))
-    Y = profile.column("y_mass_fraction_he", "y", logs=("log_y",))
+def _composition(profile: Columns) -> tuple[Array | None, Array | None]:
+    X = profile.column("x_mass_fraction_h", "x", logs=("log_x",))
+    if X is None:
+        X = _element(profile, "h1", "h2", "prot")
     Z = profile.column("z_mass_fraction_metals", "z", logs=("log_z",))
-    if Y is None and (Y := profile.column("he4")) is not None and (he3 := profile.column("he3")) is not None:
-        Y = Y + he3
-    if X is None and Y is not None and Z is not None:
-        X = 1 - Y - Z
-    if Z is None and Y is not None and X is not None:
-        Z = 1 - X - Y
+    if (X is None) != (Z is None):
+        Y = profile.column("y_mass_fraction_he", "y", logs=("log_y",))
+        if Y is None:
+            Y = _element(profile, "he4", "he3")
+        if Y is not None:
+            X, Z = (1 - Y - Z, Z) if Z is not None else (X, None if X is None else 1 - X - Y)
     X = _rounded_into(X, 1.0)
     return X, _rounded_into(Z, 1.0 if X is None else 1 - X)
+
+
+def _element(profile: Columns, chief: str, *others: str) -> Array | None:
+    """The sum of an element's isotopes, if the chief one is there."""
+    found = [profile.column(name, logs=(f"log_{name}",)) for name in (chief, *others)]
+    return None if found[0] is None else np.sum([part for part in found if part is not None], axis=0)
 
 
 def _rounded_into(fraction: Array | None, most: Array | float) -> Array | None:

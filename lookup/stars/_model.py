@@ -1,6 +1,7 @@
 """A stellar model as its file gives it, and the checks and estimates that make an envelope of it."""
 
-from dataclasses import dataclass, fields, replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +18,9 @@ FEWEST_ZONES = 3
 
 RADIUS_SLACK = 1e-6
 """A photosphere may lie this share above the outermost zone: a header rounds its radius."""
+
+WIDEST_GAP = 1.0
+"""Scale heights over which a model may be continued up to its photosphere."""
 
 SLOPE_WINDOW = 0.25
 """Scale heights on either side of a zone over which Gamma1 is estimated."""
@@ -49,23 +53,51 @@ class Model:
     model_number: int | None = None
     age: float | None = None
     """In years."""
+    Teff: float | None = None
 
 
 def checked(model: Model) -> Model:
-    """The same model from the surface inward. One that no star can have is refused."""
-    columns = {f.name: v for f in fields(model) if isinstance(v := getattr(model, f.name), np.ndarray)}
-    if model.r.ndim != 1 or len(model.r) < FEWEST_ZONES:
+    """The same model from the surface inward, up to its photosphere. One that no star can have is refused."""
+    if model.r.ndim != 1 or np.count_nonzero(~np.isnan(model.r)) < FEWEST_ZONES:
         raise MtrateError(f"a stellar model needs a list of at least {FEWEST_ZONES} radii")
-    for name, values in columns.items():
+    for name, values in _arrays(model).items():
         if values.shape != model.r.shape:
             raise MtrateError(f"{name} has shape {values.shape}, but there are {len(model.r)} radii")
-    _check_values(model)
-    step = 1 if model.r[0] > model.r[-1] else -1
+    known = model.r[~np.isnan(model.r)]
+    step = 1 if known[0] > known[-1] else -1
     wrong = np.flatnonzero(step * np.diff(model.r) > 0)
+    model = _without_broken_atmosphere(_changed(model, lambda values: values[::step].copy()))
+    _check_values(model)
     if len(wrong) or model.r[0] == model.r[-1]:
         row = wrong[0] + 2 if len(wrong) else len(model.r)
         raise MtrateError(f"the radii must rise or fall throughout, but row {row} is out of order")
-    return replace(model, **{name: values[::step].copy() for name, values in columns.items()})  # type: ignore[arg-type]
+    return _up_to_photosphere(model)
+
+
+def check_radiation(model: Model) -> None:
+    gas = gas_sound_speed_squared(model.rho, model.T, model.P)
+    require(gas > 0, model.P, "P", "the total pressure, and so above that of radiation")
+
+
+def _arrays(model: Model) -> dict[str, Array]:
+    return {name: values for name, values in vars(model).items() if isinstance(values, np.ndarray)}
+
+
+def _changed(model: Model, change: Callable[[Array], Array]) -> Model:
+    return replace(model, **{name: change(values) for name, values in _arrays(model).items()})  # type: ignore[arg-type]
+
+
+def _without_broken_atmosphere(model: Model) -> Model:
+    """Leave out the rows above the photosphere that hold no gas, since no rate depends on them."""
+    above = 0 if model.radius is None else int(np.argmax(model.r <= model.radius))
+    if not above or len(model.r) - above < FEWEST_ZONES:
+        return model
+    top = _changed(model, lambda values: values[:above])
+    with np.errstate(all="ignore"):
+        sound = (top.rho > 0) & (top.T > 0) & (gas_sound_speed_squared(top.rho, top.T, top.P) > 0)
+    sound &= np.isfinite(list(_arrays(top).values())).all(axis=0)
+    keep = np.append(sound, np.ones(len(model.r) - above, bool))
+    return _changed(model, lambda values: values[keep])
 
 
 def _check_values(model: Model) -> None:
@@ -75,13 +107,26 @@ def _check_values(model: Model) -> None:
         if (values := getattr(model, name)) is not None:
             positive(values, name)
     check_composition(0 if model.X is None else model.X, 0 if model.Z is None else model.Z)
-    if model.radius is not None and not model.r.min() < model.radius <= model.r.max() * (1 + RADIUS_SLACK):
-        raise MtrateError(
-            f"the photosphere, at {model.radius:g} cm, lies outside the zones, "
-            f"which run from {model.r.min():g} to {model.r.max():g} cm"
-        )
-    gas = gas_sound_speed_squared(model.rho, model.T, model.P)
-    require(gas > 0, model.P, "P", "the total pressure, and so above that of radiation")
+
+
+def _up_to_photosphere(model: Model) -> Model:
+    """Add the point at the photosphere that MESA leaves out of its files for oscillation codes.
+
+    The logarithms of rho, T and P go on with the slopes that they have over as wide a layer below.
+    """
+    radius, r = model.radius, model.r
+    if radius is None or r[-1] < radius <= r[0] * (1 + RADIUS_SLACK):
+        return model
+    if (gap := radius - r[0]) > 0 and r[-1] <= r[0] - gap:
+        k = np.argmax(r <= r[0] - gap)
+        rho, T, P = (v[0] * (v[0] / v[k]) ** (gap / (r[0] - r[k])) for v in (model.rho, model.T, model.P))
+        if abs(np.log(model.P[0] / P)) <= WIDEST_GAP:
+            longer = _changed(model, lambda values: np.append(values[0], values))
+            longer.r[0], longer.rho[0], longer.T[0], longer.P[0] = radius, rho, T, P
+            return longer
+    raise MtrateError(
+        f"the photosphere, at {radius:g} cm, lies outside the zones, which run from {r[-1]:g} to {r[0]:g} cm"
+    )
 
 
 def zones(model: Model) -> Envelope:

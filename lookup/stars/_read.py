@@ -1,29 +1,100 @@
-"""Read a stellar model, and tell its format from its content."""
+"""A checked model from a file, whose content tells its format, or from arrays."""
 
 from pathlib import Path
 
-from lookup.base import MtrateError
-from lookup.stars import _mesa, _pulsation
-from lookup.stars._model import Model, checked
-from lookup.stars._text import Line, read_lines
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lookup.base import DEFAULT_X, Array, MtrateError, as_array, decode, one_number, warn
+from lookup.stars import _mesa, _plain, _pulsation, _text
+from lookup.stars._columns import mesa_columns
+from lookup.stars._model import Model, check_radiation, checked
+from lookup.stars._plausible import check_physics, check_surface
+
+SAVED_MODEL = (
+    "this is a saved model of MESA, which holds no pressure. To get a profile from it, run MESA with "
+    "load_saved_model = .true., load_model_filename = '{name}', write_profile_when_terminate = .true., "
+    "filename_for_profile_when_terminate = 'profile.data' and steps_to_take_before_terminate = 1 in &star_job"
+)
 
 
 def read_model(path: Path) -> Model:
-    """A checked model from a MESA profile, a GYRE file or an FGONG file. Errors name the file."""
+    """From a MESA profile, a GYRE or FGONG file, or a plain table. Errors name the file."""
     try:
-        return checked(_parse(read_lines(path)))
+        return _read(path)
     except MtrateError as error:
         raise MtrateError(f"{path}: {error}") from None
 
 
-def _parse(lines: list[Line]) -> Model:
-    if not lines:
+def _read(path: Path) -> Model:
+    if path.is_dir():
+        raise MtrateError(
+            "this is a folder: name one profile in it, or run `mtrate history` on it for the whole run"
+        )
+    data = _text.read_bytes(path)
+    if data.startswith(_pulsation.HDF5_MAGIC):
+        return _vetted(_pulsation.parse_gsm(data))
+    text = _text.Text(decode(data))
+    if (first := next(text.lines(), None)) is None:
         raise MtrateError("the file is empty")
-    for find, parse in (
-        (_mesa.find_profile, _mesa.parse_profile),
-        (_pulsation.find_gyre, _pulsation.parse_gyre),
-        (_pulsation.find_fgong, _pulsation.parse_fgong),
-    ):
-        if (first := find(lines)) is not None:
-            return parse(lines[first:])
-    raise MtrateError("this is not a MESA profile, a GYRE stellar model or an FGONG file")
+    if (profile := mesa_columns(text)) is not None:
+        return _vetted(_mesa.parse_profile(profile), may_move=True)
+    if text.find(lambda line: line.text.startswith("n_shells")):
+        raise MtrateError(SAVED_MODEL.format(name=path.name.removesuffix(".gz")))
+    if "lines hold model number" in first.text:
+        raise MtrateError(
+            "this is the index of a run's profiles: name one, or run `mtrate history` on its folder"
+        )
+    if first.text.startswith("version https://git-lfs"):
+        raise MtrateError("this is a pointer of Git LFS: fetch the file itself with `git lfs pull`")
+    for parse in (_pulsation.parse_gyre, _pulsation.parse_fgong, _plain.parse_table):
+        if (model := parse(text)) is not None:
+            return _vetted(model)
+    raise MtrateError(
+        "this is not a MESA profile, a GYRE stellar model, an FGONG file or a table with named columns"
+    )
+
+
+def model_of_arrays(
+    *,
+    mass: ArrayLike,
+    r: ArrayLike,
+    rho: ArrayLike,
+    T: ArrayLike,
+    P: ArrayLike,
+    X: ArrayLike | None,
+    Z: ArrayLike,
+    gamma1: ArrayLike | None,
+    radius: ArrayLike | None,
+) -> Model:
+    """From the arguments of `Donor`."""
+    r = as_array(r, "r", "cm")
+
+    def each_point(values: ArrayLike, name: str) -> Array:
+        array = as_array(values, name)
+        return array if array.ndim else np.full(r.shape, array)
+
+    model = _vetted(
+        Model(
+            one_number(mass, "mass", "g"),
+            r,
+            as_array(rho, "rho", "g / cm3"),
+            as_array(T, "T", "K"),
+            as_array(P, "P", "dyn / cm2"),
+            radius=None if radius is None else one_number(radius, "radius", "cm"),
+            gamma1=None if gamma1 is None else each_point(gamma1, "gamma1"),
+            X=each_point(DEFAULT_X if X is None else X, "X"),
+            Z=each_point(Z, "Z"),
+        )
+    )
+    if X is None:
+        warn("no_composition", f"no composition is given: taking X = {DEFAULT_X}")
+    return model
+
+
+def _vetted(model: Model, *, may_move: bool = False) -> Model:
+    model = checked(model)
+    check_physics(model, may_move=may_move)
+    check_radiation(model)
+    check_surface(model)
+    return model

@@ -3,13 +3,12 @@
 import gzip
 import re
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
-from lookup.base import Array, MtrateError, decode
+from lookup.base import MtrateError
 
 MAX_BYTES = 256 * 2**20
 """After unpacking. A profile of 20 000 zones and 300 columns just fits."""
@@ -18,7 +17,14 @@ TITLE_LINES = 20
 """A header must begin within this many lines of the top."""
 
 GZIP_MAGIC = b"\x1f\x8b"
+ARCHIVE_MAGIC = {
+    b"PK\x03\x04": "a zip archive or a spreadsheet",
+    b"BZh9": "packed by bzip2",
+    b"\xfd7zXZ": "packed by xz",
+    b"\x28\xb5\x2f\xfd": "packed by zstd",
+}
 
+COMMENT_MARKS = ("#", "!", "```")
 TOUCHING_SIGN = re.compile(r"(?<=\d)(?=[+-]\d*\.)")
 BARE_EXPONENT = re.compile(r"(?<=[\d.])(?=[+-]\d)")
 FIXED_EXPONENT = re.compile(r"\.\d{6,}[EeDd]?[+-]\d\d+$")
@@ -27,60 +33,77 @@ FIXED_EXPONENT = re.compile(r"\.\d{6,}[EeDd]?[+-]\d\d+$")
 class Line(NamedTuple):
     number: int
     text: str
+    end: int
+    """Where in the file's text the next line starts."""
 
 
-def read_lines(path: Path) -> list[Line]:
-    """The lines that hold more than blanks or a comment."""
-    text = _decode(_read_bytes(path)).replace("\N{MINUS SIGN}", "-").rstrip("\x1a")
-    lines = text.splitlines()
-    if text[-1:] not in "\r\n" and _ends_early(lines):
-        raise MtrateError(f"the file is cut off in line {len(lines)}")
-    stripped = (Line(number, line.strip()) for number, line in enumerate(lines, 1))
-    return [line for line in stripped if line.text and line.text[0] not in "#!"]
+TOP = Line(0, "", 0)
 
 
-def _read_bytes(path: Path) -> bytes:
+class Text:
+    """A file's content. Lines are split off only when asked for, since most of a profile never is."""
+
+    def __init__(self, content: str) -> None:
+        if "\0" in content:
+            raise MtrateError("this is neither text nor gzipped text (UTF-16 needs a byte-order mark)")
+        if "\r" in content:
+            content = content.replace("\r\n", "\n").replace("\r", "\n")
+        self.content = content.replace("\N{MINUS SIGN}", "-").rstrip("\x1a")
+
+    def lines(self, after: Line = TOP, *, comments: bool = False) -> Iterator[Line]:
+        """Those that are not blank."""
+        number, _, start = after
+        while start < len(self.content):
+            end = self.content.find("\n", start) + 1 or len(self.content)
+            number, text, start = number + 1, self.content[start:end].strip(), end
+            if text and (comments or not text.startswith(COMMENT_MARKS)):
+                yield Line(number, text, end)
+
+    def find(self, matches: Callable[[Line], object]) -> Line | None:
+        """The first line near the top that matches."""
+        return next(filter(matches, islice(self.lines(), TITLE_LINES)), None)
+
+    def ends_early(self) -> bool:
+        """Whether the last number falls short of a fixed format, as when a cut leaves 1.5E+0 of 1.5E+003."""
+        if self.content.endswith("\n"):
+            return False
+        lines = filter(str.strip, self.content.rsplit("\n", 12)[1:])
+        ends = [words(line)[-1].lstrip("+-") for line in lines]
+        if len(ends) < 3 or not all(map(FIXED_EXPONENT.search, ends[:-1])):
+            return False
+        return len(set(map(len, ends[:-1]))) == 1 and len(ends[-1]) < len(ends[0])
+
+    @property
+    def last_line_number(self) -> int:
+        return self.content.rstrip().count("\n") + 1
+
+
+def read_bytes(path: Path) -> bytes:
+    """A file's content, unpacked if it is gzipped."""
     too_large = MtrateError(f"the file is larger than {MAX_BYTES >> 20} MiB, the limit for a stellar model")
-    if path.is_dir():
-        raise MtrateError("this is a folder: name one profile in it")
-    if path.stat().st_size > MAX_BYTES:
+    if (size := path.stat().st_size) > MAX_BYTES:
         raise too_large
     with path.open("rb") as file:
         try:
-            packed = file.peek(2).startswith(GZIP_MAGIC)
-            data = gzip.GzipFile(fileobj=file).read(MAX_BYTES + 1) if packed else file.read(MAX_BYTES + 1)
+            if file.peek(2).startswith(GZIP_MAGIC):
+                data = gzip.GzipFile(fileobj=file).read(MAX_BYTES + 1)
+            else:
+                data = file.read(size or MAX_BYTES + 1)  # a pipe has no size
         except EOFError:
             raise MtrateError("the gzip file is cut off") from None
         except (gzip.BadGzipFile, zlib.error) as error:
             raise MtrateError(f"the gzip file is damaged: {error}") from None
     if len(data) > MAX_BYTES:
         raise too_large
+    for magic, kind in ARCHIVE_MAGIC.items():
+        if data.startswith(magic):
+            raise MtrateError(f"the file is {kind}: give the model as text, plain or gzipped")
     return data
 
 
-def _decode(data: bytes) -> str:
-    text = decode(data)
-    if "\0" in text:
-        raise MtrateError("this is neither text nor gzipped text (UTF-16 needs a byte-order mark)")
-    return text
-
-
-def _ends_early(lines: list[str]) -> bool:
-    """Whether the last number falls short of a fixed format, as when a cut leaves 1.5E+0 of 1.5E+003."""
-    ends = [TOUCHING_SIGN.sub(" ", line).split()[-1].lstrip("+-") for line in lines[-12:] if line.strip()]
-    if len(ends) < 3 or not all(map(FIXED_EXPONENT.search, ends[:-1])):
-        return False
-    return len(set(map(len, ends[:-1]))) == 1 and len(ends[-1]) < len(ends[0])
-
-
-def find_line(lines: list[Line], matches: Callable[[list[str]], bool]) -> int | None:
-    """The index of the first line near the top whose words match."""
-    return next((i for i, line in enumerate(lines[:TITLE_LINES]) if matches(words(line))), None)
-
-
-def words(line: Line) -> list[str]:
+def words(text: str) -> list[str]:
     """Split at blanks, and where a full-width negative number touches the one before it."""
-    return TOUCHING_SIGN.sub(" ", line.text).split()
+    return TOUCHING_SIGN.sub(" ", text).split()
 
 
 def is_count(word: str) -> bool:
@@ -98,23 +121,8 @@ def number(word: str, line: int) -> float:
             raise MtrateError(f"line {line}: {word[:40]!r} is not a number") from None
 
 
-class Rows:
-    """Lines of equally many words. A column is converted on demand, so junk in the others is harmless."""
-
-    def __init__(self, lines: list[Line], width: int) -> None:
-        self._lines = lines
-        self._words = [found if len(found := line.text.split()) == width else words(line) for line in lines]
-        for line, found in zip(lines, self._words, strict=True):
-            if line is lines[-1] and len(found) < width:
-                raise MtrateError(f"the file is cut off in line {line.number}")
-            if len(found) != width:
-                raise MtrateError(
-                    f"line {line.number} has {len(found)} values, but there are {width} columns"
-                )
-
-    def column(self, index: int) -> Array:
-        pairs = zip(self._words, self._lines, strict=True)
-        return np.array([number(found[index], line.number) for found, line in pairs])
+def cut_off(line: int) -> MtrateError:
+    return MtrateError(f"the file is cut off in line {line}")
 
 
 def check_count(found: int, stated: int, what: str) -> None:

@@ -198,7 +198,7 @@ REFUSED = {
     "X must be between 0 and 1": profile(x_mass_fraction_H=70 * ONES),
     "version 999": gyre(999),
     "is empty": "\n",
-    "neither text nor": b"\x89HDF\r\n\x1a\n\0\0",
+    "neither text nor": b"\x7fELF\0\0",
     "not a MESA profile": "&star_job\n/\n",
 }
 

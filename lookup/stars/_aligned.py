@@ -1,0 +1,106 @@
+"""Rows of Fortran's fixed-width output as one matrix of characters, in which a column is a slice.
+
+Converting a slice with a few array operations is what makes a MESA profile quick to read. Whatever does
+not fit exactly gives None, and is then read word by word.
+"""
+
+import re
+from functools import cache
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lookup.base import Array
+
+BLANK, NEWLINE, PLUS, MINUS, ZERO, NINE = b" \n+-09"
+
+WORD = re.compile(rb"\S+")
+SCIENTIFIC = re.compile(rb" *[ -]\d\.(\d{1,17})([EeDd])[+-](\d{2,3})")
+
+LOW_DIGITS = 9
+"""The digits are summed in two parts, each of which a double holds exactly."""
+
+LARGEST_POWER = 290
+
+
+class Aligned:
+    """Lines of one length, whose words end at the same places."""
+
+    def __init__(self, grid: NDArray[np.uint8], ends: list[int]) -> None:
+        self._grid = grid
+        self._bounds = [0, *ends]
+
+    @classmethod
+    def of(cls, text: str, width: int) -> Self | None:
+        """From lines of `width` words, each with its line end."""
+        length = text.find("\n") + 1
+        if not length or len(text) % length or not text.isascii() or "#" in text or "!" in text:
+            return None
+        data = text.encode()
+        grid = np.frombuffer(data, np.uint8).reshape(-1, length)
+        ends = [word.end() for word in WORD.finditer(data, 0, length)]
+        if len(ends) != width or np.any(grid[:, -1] != NEWLINE):
+            return None
+        edges = np.array(ends)
+        if grid[:, edges].max() > BLANK or grid[:, edges - 1].min() <= BLANK:
+            return None
+        return cls(grid, ends)
+
+    def __len__(self) -> int:
+        return len(self._grid)
+
+    def column(self, index: int) -> Array | None:
+        fields = self._grid[:, self._bounds[index] : self._bounds[index + 1]]
+        if (values := _scientific(fields)) is not None:
+            return values
+        try:
+            return np.ascontiguousarray(fields).view(f"S{fields.shape[1]}").ravel().astype(np.float64)
+        except ValueError:
+            return None
+
+
+def _scientific(fields: NDArray[np.uint8]) -> Array | None:
+    """Numbers that are all spelled like the first, as in -1.2345E+006."""
+    if not (first := SCIENTIFIC.fullmatch(fields[0].tobytes())):
+        return None
+    decimals = len(first[1])
+    least, most, weights = _layout(decimals, first[2], len(first[3]))
+    if fields.shape[1] < len(least):
+        return None
+    chars = np.ascontiguousarray(fields[:, -len(least) :].T)
+    sign, exponent_sign = chars[1], chars[decimals + 5]
+    if (
+        np.any((chars.min(axis=1) < least) | (chars.max(axis=1) > most))
+        or np.any((sign != BLANK) & (sign != MINUS))
+        or np.any((exponent_sign != PLUS) & (exponent_sign != MINUS))
+    ):
+        return None
+    high, low, exponent = weights @ (chars - np.uint8(ZERO)).astype(np.float64)
+    power = np.where(exponent_sign == MINUS, -exponent, exponent).astype(np.intp) - decimals
+    if np.abs(power).max() > LARGEST_POWER:
+        return None
+    digits = high.astype(np.int64) * 10**LOW_DIGITS + low.astype(np.int64)
+    # The spare bits of a long double keep the product's rounding from showing, where the machine has them.
+    values = (digits * _powers_of_ten()[power + LARGEST_POWER]).astype(np.float64)
+    return np.where(sign == MINUS, -values, values)
+
+
+@cache
+def _layout(decimals: int, letter: bytes, exponent_digits: int) -> tuple[NDArray, NDArray, Array]:
+    """The least and greatest character at each place, and its weight in the three sums."""
+    least, most = (
+        np.frombuffer(b" " + sign + d + b"." + d * decimals + letter + plus + d * exponent_digits, np.uint8)
+        for sign, d, plus in ((b" ", b"0", b"+"), (b"-", b"9", b"-"))
+    )
+    places = np.flatnonzero(most == NINE)[::-1]
+    exponent, low, high = np.split(places, [exponent_digits, exponent_digits + LOW_DIGITS])
+    weights = np.zeros((3, len(most)))
+    for row, part in zip(weights, (high, low, exponent), strict=True):
+        row[part] = 10 ** np.arange(len(part))
+    return least, most, weights
+
+
+@cache
+def _powers_of_ten() -> NDArray[np.longdouble]:
+    return np.array([np.longdouble(f"1e{n}") for n in range(-LARGEST_POWER, LARGEST_POWER + 1)])
