@@ -18,8 +18,11 @@ BLANK, NEWLINE, PLUS, MINUS, ZERO, NINE = b" \n+-09"
 WORD = re.compile(rb"\S+")
 SCIENTIFIC = re.compile(rb" *[ -]\d\.(\d{1,17})([EeDd])[+-](\d{2,3})")
 
-LOW_DIGITS = 9
-"""The digits are summed in two parts, each of which a double holds exactly."""
+PART = 6
+"""The digits are summed this many at a time, which single precision holds exactly."""
+
+SIGNS = np.zeros(256, np.int64)
+SIGNS[[BLANK, PLUS, MINUS]] = 1, 1, -1
 
 LARGEST_POWER = 290
 
@@ -40,10 +43,10 @@ class Aligned:
         data = text.encode()
         grid = np.frombuffer(data, np.uint8).reshape(-1, length)
         ends = [word.end() for word in WORD.finditer(data, 0, length)]
-        if len(ends) != width or np.any(grid[:, -1] != NEWLINE):
-            return None
         edges = np.array(ends)
-        if grid[:, edges].max() > BLANK or grid[:, edges - 1].min() <= BLANK:
+        if len(ends) != width or (grid[:, -1] != NEWLINE).any():
+            return None
+        if grid.take(edges, axis=1).max() > BLANK or grid.take(edges - 1, axis=1).min() <= BLANK:
             return None
         return cls(grid, ends)
 
@@ -69,34 +72,29 @@ def _scientific(fields: NDArray[np.uint8]) -> Array | None:
     if fields.shape[1] < len(least):
         return None
     chars = np.ascontiguousarray(fields[:, -len(least) :].T)
-    sign, exponent_sign = chars[1], chars[decimals + 5]
-    if (
-        np.any((chars.min(axis=1) < least) | (chars.max(axis=1) > most))
-        or np.any((sign != BLANK) & (sign != MINUS))
-        or np.any((exponent_sign != PLUS) & (exponent_sign != MINUS))
-    ):
+    sign, exponent_sign = SIGNS.take(chars[1]), SIGNS.take(chars[decimals + 5])
+    if ((chars.min(axis=1) < least) | (chars.max(axis=1) > most)).any() or not (sign * exponent_sign).all():
         return None
-    high, low, exponent = weights @ (chars - np.uint8(ZERO)).astype(np.float64)
-    power = np.where(exponent_sign == MINUS, -exponent, exponent).astype(np.intp) - decimals
-    if np.abs(power).max() > LARGEST_POWER:
+    high, middle, low, exponent = (weights @ (chars - np.uint8(ZERO)).astype(np.float32)).astype(np.int64)
+    if exponent.max() + decimals > LARGEST_POWER:
         return None
-    digits = high.astype(np.int64) * 10**LOW_DIGITS + low.astype(np.int64)
+    digits = sign * ((high * 10**PART + middle) * 10**PART + low)
     # The spare bits of a long double keep the product's rounding from showing, where the machine has them.
-    values = (digits * _powers_of_ten()[power + LARGEST_POWER]).astype(np.float64)
-    return np.where(sign == MINUS, -values, values)
+    powers = _powers_of_ten().take(exponent_sign * exponent + (LARGEST_POWER - decimals))
+    return (digits * powers).astype(np.float64)
 
 
 @cache
-def _layout(decimals: int, letter: bytes, exponent_digits: int) -> tuple[NDArray, NDArray, Array]:
-    """The least and greatest character at each place, and its weight in the three sums."""
+def _layout(decimals: int, letter: bytes, exponent_digits: int) -> tuple[NDArray, NDArray, NDArray]:
+    """The least and greatest character at each place, and its weight in the four sums."""
     least, most = (
         np.frombuffer(b" " + sign + d + b"." + d * decimals + letter + plus + d * exponent_digits, np.uint8)
         for sign, d, plus in ((b" ", b"0", b"+"), (b"-", b"9", b"-"))
     )
     places = np.flatnonzero(most == NINE)[::-1]
-    exponent, low, high = np.split(places, [exponent_digits, exponent_digits + LOW_DIGITS])
-    weights = np.zeros((3, len(most)))
-    for row, part in zip(weights, (high, low, exponent), strict=True):
+    parts = np.split(places, exponent_digits + PART * np.arange(3))
+    weights = np.zeros((4, len(most)), np.float32)
+    for row, part in zip(weights, reversed(parts), strict=True):
         row[part] = 10 ** np.arange(len(part))
     return least, most, weights
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from itertools import islice
 
 import numpy as np
@@ -75,7 +75,10 @@ class Columns:
         return len(self.rows)
 
     def header(self, name: str) -> float | None:
-        return number(self.header_words[name], self.header_line) if name in self.header_words else None
+        return None if (word := self.header_word(name)) is None else number(word, self.header_line)
+
+    def header_word(self, name: str) -> str | None:
+        return self.header_words[name].strip("\"' ") if name in self.header_words else None
 
     def label(self, name: str) -> float | None:
         """A header value on which no rate depends, and which may therefore be junk."""
@@ -90,8 +93,10 @@ class Columns:
         for name in (*names, *logs):
             if name in self.readers:
                 values = self.readers[name]()
-                with np.errstate(over="ignore"):
-                    return unit * (10**values if name in logs else values)
+                if name in logs:
+                    with np.errstate(over="ignore"):
+                        values = 10**values
+                return unit * values
         return None
 
 
@@ -104,10 +109,12 @@ def mesa_columns(text: Text) -> Columns | None:
     lines = list(islice(text.lines(first), 4))
     header, names = {}, lines[0] if lines else None
     if len(lines) > 2 and _numbers_columns(lines[2]):
-        keys, values = lines[0].text.lower().split(), HEADER_VALUE.findall(lines[1].text)
+        keys, values = lines[0].text.lower().split(), lines[1].text.split()
+        if len(keys) != len(values):
+            values = HEADER_VALUE.findall(lines[1].text)
         if len(keys) != len(values):
             raise MtrateError(f"line {lines[1].number} has {len(values)} values for {len(keys)} names")
-        header = dict(zip(keys, (value.strip("\"' ") for value in values), strict=True))
+        header = dict(zip(keys, values, strict=True))
         names = lines[3] if len(lines) > 3 else None
     if names is None:
         raise MtrateError("the file is cut off before its first zone")
@@ -129,5 +136,11 @@ def refuse_history(names: list[str]) -> None:
 
 
 def _numbers_columns(line: Line) -> bool:
-    found = line.text.replace(",", " ").replace(";", " ").split()
+    return _counts_up(line.text)
+
+
+@lru_cache(maxsize=8)
+def _counts_up(text: str) -> bool:
+    """The answer is kept, as all profiles of a run have the same such lines."""
+    found = text.replace(",", " ").replace(";", " ").split()
     return len(found) > 1 and all(word == str(i) for i, word in enumerate(found, 1))

@@ -86,7 +86,7 @@ def _advice(profile: Columns, lacking: list[str]) -> str:
 
 def _solar_units(profile: Columns) -> Sun:
     """As the run had them."""
-    version = profile.header_words.get("version_number", "0")
+    version = profile.header_word("version_number") or "0"
     sun = OLD_SUN if is_count(version) and int(version) <= LAST_OLD_VERSION else SUN
     return Sun(profile.header("msun") or sun.mass, profile.header("rsun") or sun.radius)
 
@@ -211,5 +211,5 @@ def _rounded_into(fraction: Array | None, most: Array | float) -> Array | None:
     """Move values that rounding has pushed past 0 or `most` back. Worse ones stay, to be refused."""
     if fraction is None:
         return None
-    clipped = np.clip(fraction, 0, most)
+    clipped = np.minimum(np.maximum(fraction, 0), most)
     return np.where(np.abs(clipped - fraction) <= COMPOSITION_ROUNDING, clipped, fraction)

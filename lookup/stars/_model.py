@@ -159,5 +159,6 @@ def structural_gamma1(rho: Array, P: Array) -> Array:
     if N[-1] == 0:
         raise MtrateError("the pressure is the same in every zone")
     above, below = np.maximum(N - SLOPE_WINDOW, 0), np.minimum(N + SLOPE_WINDOW, N[-1])
-    inverse = (np.interp(below, N, np.log(rho)) - np.interp(above, N, np.log(rho))) / (below - above)
+    log_rho = np.log(rho)
+    inverse = (np.interp(below, N, log_rho) - np.interp(above, N, log_rho)) / (below - above)
     return 1 / np.clip(inverse, 1 / GAMMA1_RANGE[1], 1 / GAMMA1_RANGE[0])
