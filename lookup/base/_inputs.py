@@ -38,14 +38,16 @@ def _floats(value: Any, unit: str) -> Array:  # noqa: ANN401
     if isinstance(value, list | tuple):
         plain = _PLAIN.issuperset(map(type, value))
         return np.array(value if plain else [_floats(item, unit) for item in value], np.float64)
-    if isinstance(value, np.ma.MaskedArray) or hasattr(value, "unmasked"):  # numpy's masks, or astropy's
+    if isinstance(value, timedelta):
+        value = np.timedelta64(value)
+    if isinstance(value, np.ndarray) and hasattr(value, "mask"):
         return np.where(value.mask, np.nan, _floats(_under_mask(value), unit))
-    if getattr(value, "unit", None) is not None or hasattr(value, "to_value"):
+    if not isinstance(getattr(value, "unit", None), str | None):  # the times of pandas have a string there
         return _from_astropy(value, unit)
     if hasattr(value, "units") and hasattr(value, "to"):
         return _from_pint_or_unyt(value, unit)
-    if isinstance(value, timedelta):
-        value = np.timedelta64(value)
+    if hasattr(value, "jd") and hasattr(value, "to"):  # a TimeDelta of astropy
+        return _from_astropy(value.to("day"), unit)
     array = np.asarray(value)
     if array.dtype.kind == "m" and unit == "day" and np.datetime_data(array.dtype)[0] != "generic":
         return np.asarray(array / np.timedelta64(1, "D"))
@@ -58,7 +60,7 @@ def _floats(value: Any, unit: str) -> Array:  # noqa: ANN401
 
 def _under_mask(value: Any) -> ArrayLike:  # noqa: ANN401
     """All of the values, with their unit."""
-    if hasattr(value, "unmasked"):
+    if hasattr(value, "unmasked"):  # a Masked of astropy
         return value.unmasked
     if getattr(value, "unit", None) is not None:  # a column of astropy
         return np.array(value) * value.unit
@@ -68,8 +70,7 @@ def _under_mask(value: Any) -> ArrayLike:  # noqa: ANN401
 def _from_astropy(value: Any, unit: str) -> Array:  # noqa: ANN401
     from astropy.units import Quantity
 
-    quantity = value if hasattr(value, "to_value") else Quantity(value, subok=True)
-    return _floats(quantity.to_value(unit), unit)
+    return _floats(Quantity(value, subok=True).to_value(unit), unit)
 
 
 def _from_pint_or_unyt(value: Any, unit: str) -> Array:  # noqa: ANN401

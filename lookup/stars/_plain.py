@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Callable
 from functools import partial
-from itertools import islice
+from itertools import islice, takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -71,26 +71,14 @@ class Meaning(NamedTuple):
 
 
 def parse_table(text: Text) -> Model | None:
-    """None if no line near the top names the columns."""
+    """None if the text does not begin like a table."""
     head = list(islice(text.lines(comments=True), HEAD_LINES))
-    numeric = next((i for i, line in enumerate(head) if _is_row(line)), len(head))
-    for i in reversed(range(numeric)):
-        delimiter = _delimiter(head[i].text, head[numeric].text if numeric < len(head) else head[i].text)
-        names = _names(head[i], delimiter)
-        known = {meaning.key for meaning in map(_meaning, names) if meaning}
-        if i == numeric - 1 and not known.issuperset({"rho", "temperature"}):
-            refuse_history([name.lower() for name in names])
-        if len(known) >= FEWEST_NAMES:
-            break
-    else:
+    top = list(takewhile(lambda line: not _is_row(line), head))
+    first_row = head[len(top)] if len(top) < len(head) else None
+    if not (found := _find_names(top, first_row)):
         return None
-    if numeric == len(head):
-        if i + 2 < numeric:  # it is prose
-            return None
-        raise MtrateError(f"line {head[i].number} names columns, but no rows of numbers follow")
-    if i + 1 < numeric and len(units := _names(head[i + 1], delimiter)) == len(names):
-        names, i = list(map(_with_unit, names, units)), i + 1
-    rows = Rows(text, head[i], len(names), partial(_cells, delimiter) if delimiter else None)
+    names, delimiter = found
+    rows = Rows(text, top[-1], len(names), partial(_cells, delimiter) if delimiter else None)
     readers: dict[str, Callable[[], Array]] = {}
     for index, name in enumerate(names):
         if meaning := _meaning(name):
@@ -100,6 +88,32 @@ def parse_table(text: Text) -> Model | None:
     return _mesa.model_of_columns(Columns(rows, readers), _mesa.SUN, cells=None)
 
 
+def _find_names(top: list[Line], first_row: Line | None) -> tuple[list[str], str | None] | None:
+    """The names, with any units from the line below them, and what parts the cells of a row."""
+    for i in reversed(range(len(top))):
+        mark = _delimiter(top[i].text)
+        width = len(_cells(mark, first_row.text)) if mark and first_row else 0
+        if mark == "\t" and width != len(_names(top[i], mark)):  # the tabs only line the columns up
+            mark = None
+        names = _names(top[i], mark)
+        known = {meaning.key for meaning in map(_meaning, names) if meaning}
+        last = len(top) - i <= 2
+        if last and not known.issuperset({"rho", "temperature"}):
+            refuse_history([name.lower() for name in names])
+        if len(known) >= FEWEST_NAMES and first_row:
+            if i + 1 < len(top) and len(units := _names(top[i + 1], mark)) == len(names):
+                names = list(map(_with_unit, names, units))
+            return names, mark if width > 1 else None
+        if len(known) >= FEWEST_NAMES and last:
+            raise MtrateError(f"line {top[i].number} names columns, but no rows of numbers follow")
+    if first_row and len(top) <= 1:
+        raise MtrateError(
+            "this is not a MESA profile, and no line names its columns: put one above the rows, "
+            "such as 'mass radius logRho logT logP X Z'"
+        )
+    return None
+
+
 def _is_row(line: Line) -> bool:
     """Whether it is mostly numbers."""
     cells = words(re.sub(r'[,;"]', " ", line.text))
@@ -107,9 +121,9 @@ def _is_row(line: Line) -> bool:
     return line.text[0] not in "#!" and numbers >= 3 and numbers > len(cells) / 2
 
 
-def _delimiter(names: str, row: str) -> str | None:
+def _delimiter(names: str) -> str | None:
     """None stands for any run of blanks."""
-    return next((mark for mark in ";\t," if mark in names and mark in row), None)
+    return next((mark for mark in ";\t," if mark in names), None)
 
 
 def _names(line: Line, delimiter: str | None) -> list[str]:

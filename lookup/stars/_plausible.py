@@ -19,6 +19,9 @@ BALANCE = (0.15, 2.5)
 PRESSURE_SLACK = 1.2
 """The factor by which P may pass the bounds of an ideal gas."""
 
+SURE_SLIP = 30.0
+"""Past this factor in one test, or if both fail, a unit that explains the numbers is the cause."""
+
 IMPOSSIBLE = 100.0
 """Past this factor in either test, the numbers are refused even if no unit explains them."""
 
@@ -70,16 +73,18 @@ def check_physics(model: Model, *, may_move: bool = False) -> None:
     balance, pressure = _balance(layers), _pressure_misfit(layers)
     if not (faults := _faults(layers, balance, pressure)):
         return
+    slips, mended = _likely_slips(layers)
+    found, worst = "; ".join(faults.values()), max(_factor(balance), _factor(pressure))
     if not may_move or _factor(balance) > EXPLOSION or _factor(pressure) > IMPOSSIBLE:
-        found = "; ".join(faults.values())
-        if slips := _likely_slips(layers):
-            raise MtrateError(f"{slips}, but must be in cgs: {found}")
-        if max(_factor(balance), _factor(pressure)) > IMPOSSIBLE:
+        if slips and (worst > SURE_SLIP or (len(faults) == 2 and _factor(pressure) > 2)):
+            raise MtrateError(f"the model seems to have {slips}, but must be in cgs: {found}")
+        if worst > IMPOSSIBLE:
             raise MtrateError(
                 f"no star has these numbers: {found}. Give cgs, no logarithms, and the total pressure"
             )
+    hint = f" (perhaps the model has {slips})" if slips and mended < 1.1 and not may_move else ""
     for kind, message in faults.items():
-        warn(kind, message)
+        warn(kind, message + hint)
 
 
 def check_surface(model: Model) -> None:
@@ -179,8 +184,8 @@ def _faults(layers: Layers, balance: float, pressure: float) -> dict[str, str]:
     return faults
 
 
-def _likely_slips(layers: Layers) -> str | None:
-    """The fewest changes of unit that pass both tests, in words."""
+def _likely_slips(layers: Layers) -> tuple[str, float]:
+    """The fewest changes of unit that pass both tests, in words, and the factor then left in the balance."""
     passing = []
     for units in product(*({"": 1.0, **choices}.items() for choices in SLIPS.values())):
         converted = layers.converted(*(size for _, size in units))
@@ -188,4 +193,5 @@ def _likely_slips(layers: Layers) -> str | None:
         if BALANCE[0] <= balance <= BALANCE[1] and _factor(_pressure_misfit(converted)) <= PRESSURE_SLACK:
             slips = [f"{name} in {unit}" for name, (unit, _) in zip(SLIPS, units, strict=True) if unit]
             passing.append((len(slips), _factor(balance), slips))
-    return f"the model seems to have {' and '.join(min(passing)[2])}" if passing else None
+    _, mended, slips = min(passing, default=(0, math.inf, []))
+    return " and ".join(slips), mended

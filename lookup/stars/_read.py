@@ -39,7 +39,7 @@ def _read(path: Path) -> Model:
         raise MtrateError("the file is empty")
     if (profile := mesa_columns(text)) is not None:
         return _vetted(_mesa.parse_profile(profile), may_move=True)
-    if text.find(lambda line: line.text.startswith("n_shells")):
+    if text.find(lambda line: line.text.lstrip().startswith("n_shells")):
         raise MtrateError(SAVED_MODEL.format(name=path.name.removesuffix(".gz")))
     if "lines hold model number" in first.text:
         raise MtrateError(

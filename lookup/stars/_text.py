@@ -51,12 +51,12 @@ class Text:
         self.content = content.replace("\N{MINUS SIGN}", "-").rstrip("\x1a")
 
     def lines(self, after: Line = TOP, *, comments: bool = False) -> Iterator[Line]:
-        """Those that are not blank."""
+        """Those that are not blank. Tabs stay, as they may mark an empty cell."""
         number, _, start = after
         while start < len(self.content):
             end = self.content.find("\n", start) + 1 or len(self.content)
-            number, text, start = number + 1, self.content[start:end].strip(), end
-            if text and (comments or not text.startswith(COMMENT_MARKS)):
+            number, text, start = number + 1, self.content[start:end].strip(" \n"), end
+            if text and not text.isspace() and (comments or not text.lstrip().startswith(COMMENT_MARKS)):
                 yield Line(number, text, end)
 
     def find(self, matches: Callable[[Line], object]) -> Line | None:

@@ -1,8 +1,10 @@
 """Every way of saving one star gives that star."""
 
 import gzip
+import io
 import re
 
+import h5py
 import numpy as np
 import pytest
 
@@ -10,8 +12,11 @@ from lookup.base import A_RAD, MSUN, RSUN, MtrateError, MtrateWarning
 from lookup.donor import EXAMPLE_FILE, Donor
 from lookup.stars import _text
 
+pytestmark = pytest.mark.filterwarnings("error")
+
 R, RHO, T, P, GAMMA1 = np.loadtxt(EXAMPLE_FILE, unpack=True)
 ONES = np.ones_like(R)
+INSIDE = 1 + np.append(0, np.cumsum(RHO[:-1] * np.diff(R**3))) * 4 * np.pi / 3 / MSUN
 HEADER = {
     "model_number": 1,
     "num_zones": len(R),
@@ -58,24 +63,23 @@ def gyre(version=101):
     return top + "".join(row([k + 1, *values[1:]]) for k, values in enumerate(columns.T[::-1]))
 
 
-def fgong(variables=25, Z=0.02):
+def fgong(variables=25, Z=0.02, X=0.7, initial_Z=0.02, T=T):
     """With an atmosphere of one point, and negative numbers that touch their neighbours."""
     columns = np.full((25, len(R)), -1.0)
-    columns[[0, 2, 3, 4, 5, 9, 16]] = R, T, P, RHO, 0.7 * ONES, GAMMA1, Z * ONES
+    columns[[0, 2, 3, 4, 5, 9, 16]] = R, T, P, RHO, X * ONES, GAMMA1, Z * ONES
     above = columns[:, 0] * ([1.001, 1, 0.8, 0.1, 0.1] + [1] * 20)
-    values = [MSUN, RSUN, 3.8e33, 0.02, *[0.0] * 11, *np.vstack([above, columns.T])[:, :variables].flat]
+    values = [MSUN, RSUN, 3.8e33, initial_Z, *[0.0] * 11, *np.vstack([above, columns.T])[:, :variables].flat]
     lines = ["".join(f"{v:16.9E}" for v in values[i : i + 5]) for i in range(0, len(values), 5)]
     return "\n".join(["A title", "", "", "", f"{len(R) + 1} 15 {variables} 300", *lines, ""])
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(content):
-        path = tmp_path / "model"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return Donor.read(path)
-
-    return read
+def gsm(pressure="P", **attributes):
+    data = io.BytesIO()
+    with h5py.File(data, "w") as file:
+        file.attrs.update({"n": len(R), "M_star": MSUN, "R_star": RSUN, "L_star": 3.8e33} | attributes)
+        for name, values in {"r": R, "rho": RHO, "T": T, pressure: P, "Gamma_1": GAMMA1}.items():
+            file[name] = values[::-1]
+    return data.getvalue()
 
 
 def rates(donor, solver, **options):
@@ -92,6 +96,8 @@ SPELLINGS = {
     "tabs": lambda text: re.sub(" +", "\t", text),
     "d-exponent": lambda text: re.sub(r"E(?=[+-]\d)", "D", text),
     "bare-exponent": lambda text: re.sub(r"E([+-])(\d+)", lambda m: m[1] + m[2].zfill(3), text),
+    "no-break-spaces": lambda text: text.replace("  ", " \N{NO-BREAK SPACE}"),
+    "code-fence": lambda text: f"```text\n{text}```\n",
     "lower-case": str.lower,
     "no-last-newline": str.rstrip,
     "blank-lines": lambda text: "\n" + text.replace("\n", "  \n\n"),
@@ -113,7 +119,7 @@ def test_spelling_does_not_matter(read, write, spelling):
         {"zone": None, "logR": None, "radius": R / RSUN},
         {"logR": None, "logR_cm": np.log10(R)},
         {"logR": None, "radius_km": R / 1e5},
-        {"logR": None, "r_div_R": R / RSUN},
+        {"logR": None, "r_div_R": R / RSUN, "mass": INSIDE},
         {"logT": None, "temperature": T, "logRho": None, "density": RHO, "logP": None, "pressure": P},
         {"logP": None, "pgas": P - A_RAD * T**4 / 3},
         {"gamma1": None, "csound": np.sqrt(GAMMA1 * P / RHO)},
@@ -143,7 +149,11 @@ def test_any_choice_of_columns_gives_the_same_rates(read, solver, changes):
     )
 
 
-@pytest.mark.parametrize("text", [gyre(), gyre(19), gyre(None), fgong(), fgong(15), fgong(Z=0)], ids=range(6))
+@pytest.mark.parametrize(
+    "text",
+    [gyre(), gyre(19), gyre(None), gsm(), gzip.compress(gsm("p")), fgong(), fgong(15), fgong(Z=0)],
+    ids=range(8),
+)
 def test_the_formats_of_point_values_give_the_arrays_rates(read, solver, sun, text):
     np.testing.assert_allclose(rates(read(text), solver, X=0.7, Z=0.02), rates(sun, solver), rtol=1e-4)
 
@@ -154,6 +164,83 @@ def test_fgong_gives_its_composition_and_gyre_says_that_it_has_none(read, solver
         assert (rate.X, rate.Z) == (0.7, Z)
     with pytest.warns(MtrateWarning, match="no composition: taking X = 0.7, Z = 0.02"):
         read(gyre()).mdot(solver, overflow=0, q=1)
+
+
+@pytest.mark.parametrize("Z", [0, 0.02])
+def test_unfilled_abundances_are_no_helium_star(read, solver, Z):
+    with pytest.warns(MtrateWarning, match="no composition"):
+        found = read(fgong(X=0, Z=0, initial_Z=Z)).mdot(solver, overflow=0.01, q=1)
+    assert found == read(fgong()).mdot(solver, overflow=0.01, q=1)
+
+
+def test_a_helium_star_keeps_its_zeros(read):
+    hotter = (P - A_RAD * T**4 / 3) / RHO * 4 / 3 / 8.314e7
+    assert not read(fgong(X=0, T=hotter))._model.X.any()
+
+
+def without_rows(text, count):
+    """A GYRE file without its outermost points."""
+    top, *rows = text.splitlines(keepends=True)
+    return top.replace(f" {len(R)} ", f" {len(R) - count} ") + "".join(rows[:-count])
+
+
+def test_a_dropped_surface_point_is_put_back(read, solver):
+    whole, dropped = read(gyre()), read(without_rows(gyre(), 1))
+    assert dropped.radius == whole.radius
+    np.testing.assert_allclose(*(rates(d, solver, X=0.7, Z=0.02) for d in (dropped, whole)), rtol=0.02)
+    with pytest.raises(MtrateError, match=r"photosphere.*outside the zones"):
+        read(without_rows(gyre(), 100))
+
+
+@pytest.mark.parametrize("spoilt", [(1,), (4, 5, 6), (9,), range(1, 19)], ids=str)
+@pytest.mark.parametrize("junk", [np.nan, np.inf])
+def test_junk_in_the_atmosphere_is_left_out_but_not_below_it(read, spoilt, junk):
+    text = gyre().replace(f" {len(R)} ", f" {len(R) + 1} ", 1)
+
+    def with_row(r):
+        values = np.array([0, r, 0, 0, P[0] / 2, T[0], RHO[0] / 2, 0, 0, 1.6, *[0] * 9])
+        values[list(spoilt)] = junk
+        return row([len(R) + 1, *values[1:]])
+
+    np.testing.assert_equal(
+        tuple(read(text + with_row(1.001 * RSUN))._envelope), tuple(read(gyre())._envelope)
+    )
+    top, first, *rest = text.splitlines(keepends=True)
+    with pytest.raises(MtrateError, match="finite"):
+        read("".join([top, first, with_row(R[-1]), *rest]))
+
+
+def test_r_div_r_is_over_the_radius_of_zone_1(read, solver):
+    """As `p_r_div_R` in MESA's profile_getval.f90."""
+    header = {"photosphere_r": R[40] / RSUN}
+    relative = read(profile(header, logR=None, r_div_R=R / R[0], mass=INSIDE))
+    np.testing.assert_allclose(rates(relative, solver), rates(read(profile(header)), solver), rtol=1e-6)
+    with pytest.warns(MtrateWarning, match="do not fix the radius of zone 1"):
+        read(profile(header, logR=None, r_div_R=R / R[0]))
+
+
+def test_a_surface_far_below_the_photosphere_gets_a_warning(read):
+    read(profile({"Teff": T[0] / 1.4}))
+    for text in (profile({"Teff": T[0] / 2}), gsm(L_star=3.8e33 / 16)):
+        with pytest.warns(MtrateWarning, match="rates near contact are not the star's"):
+            read(text)
+
+
+def test_a_profile_out_of_balance_gets_a_warning_and_no_guess_of_units(read):
+    with pytest.warns(MtrateWarning, match="out of hydrostatic balance"):
+        read(profile({"star_mass": 1e-3}))
+    with pytest.raises(MtrateError, match="the mass in Msun"):
+        read(gsm(M_star=1.0))
+
+
+def test_a_profile_saved_by_a_spreadsheet(read):
+    text = re.sub(r"(?<=\S) +", ",", profile()).replace("\n", ",,\n")
+    np.testing.assert_equal(tuple(read(text)._envelope), tuple(read(profile())._envelope))
+
+
+def test_a_folder_is_pointed_to_history(tmp_path):
+    with pytest.raises(MtrateError, match="mtrate history"):
+        Donor.read(tmp_path)
 
 
 def test_model_number_and_age_are_the_headers(read):
@@ -187,6 +274,13 @@ REFUSED = {
     "the line 'logRho' to profile_columns.list": profile(logRho=None),
     "the lines 'logT', 'logP' to": profile(logT=None, logP=None),
     "history file": profile(zone=None, model_number=COLUMNS["zone"]),
+    "mtrate history": "model_number,star_age,log_R\n1,0.5,0.1\n",
+    "index of a run's profiles": "2 models.  lines hold model number, priority, and profile number.\n1 2 1\n",
+    "saved model": "! note\n 36 -- model for mesa/star\n\n M/Msun 1D0\n n_shells 559\n",
+    "HDF5 file is cut off": gsm()[:3000],
+    "HDF5 file lacks P": gsm("pressure"),
+    "zip archive or a spreadsheet": b"PK\x03\x04\0",
+    "git lfs pull": "version https://git-lfs.github.com/spec/v1\n",
     "cut off: it holds 100 of its 281 zones": profile(rows=slice(100)),
     "cut off: it holds 101 of its 281 zones": profile(rows=slice(None, 179, -1)),
     "holds 281 zones, but its header says 200": profile({"num_zones": 200}),
