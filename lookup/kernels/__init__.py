@@ -1,7 +1,19 @@
 """How hot loops are compiled, kept between runs, and spread over threads."""
 
 from lookup.kernels._batches import in_batches
-from lookup.kernels._jit import inlined, kernel
+from lookup.kernels._jit import COMPILED, ieee, inlined, kernel, subroutine
 from lookup.kernels._simd import ZEROS, Four, add_rows
+from lookup.kernels._store import kernel_folder
 
-__all__ = ["ZEROS", "Four", "add_rows", "in_batches", "inlined", "kernel"]
+__all__ = [
+    "COMPILED",
+    "ZEROS",
+    "Four",
+    "add_rows",
+    "ieee",
+    "in_batches",
+    "inlined",
+    "kernel",
+    "kernel_folder",
+    "subroutine",
+]

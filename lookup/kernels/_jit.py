@@ -1,11 +1,28 @@
-"""The one way in which kernels are compiled."""
+"""The one way in which kernels are compiled.
+
+Under ``NUMBA_DISABLE_JIT=1`` they run as Python. Those that may meet a NaN take their functions from `ieee`.
+"""
 
 from collections.abc import Callable
-from typing import TypeVar, cast
+from typing import TYPE_CHECKING, TypeVar, cast
 
 import numba
+import numpy as np
 
-from lookup.kernels._cache import disk_cache
+from lookup.kernels._notice import announce
+
+try:
+    from lookup.kernels import _private
+except ImportError:  # this numba is laid out anew: every process compiles, the plain way
+    _private = None  # type: ignore[assignment]
+
+COMPILED = not numba.config.DISABLE_JIT
+
+# Compiled, math gives NaN and infinity where Python's raises. numpy always does, but takes longer to compile.
+if TYPE_CHECKING or COMPILED:
+    import math as ieee
+else:
+    ieee = np
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -15,21 +32,35 @@ def kernel(function: Function) -> Function:
 
     The machine code is kept on disk if there is a folder to write to.
     """
-    return _compile(function)
+    if not COMPILED:
+        return np.errstate(all="ignore")(function)
+    compiled = _compile(function, nogil=True)
+    if _private:
+        _private.keep_on_disk(compiled)
+    announce(compiled)
+    return compiled
 
 
-def inlined(function: Function) -> Function:
-    """Like `kernel`, for a small function of a hot loop that must melt into its caller.
+def subroutine(function: Function) -> Function:
+    """A function for kernels to call, with positional arguments. It becomes machine code as a part of them.
 
     It counts no references to its arrays, which would cost more than its sums, and so it can make none.
     """
-    return _compile(function, forceinline=True, _nrt=False)
+    return _subroutine(function, forceinline=False)
 
 
-def _compile(function: Function, **options: bool) -> Function:
+def inlined(function: Function) -> Function:
+    """A small `subroutine` of a hot loop, which must melt into its caller."""
+    return _subroutine(function, forceinline=True)
+
+
+def _subroutine(function: Function, *, forceinline: bool) -> Function:
+    if _private and _private.link_into_kernels(function, forceinline=forceinline):
+        return function
+    return _compile(function, _nrt=False, forceinline=forceinline)
+
+
+def _compile(function: Function, **options: object) -> Function:
     # No fastmath, not even fused multiply-add: where LLVM fuses differs between a fresh compilation and
     # the cached one, and the last digits of a table would then depend on which worker solved a shard.
-    compiled = numba.njit(function, nogil=True, error_model="numpy", **options)
-    if (cache := disk_cache(function)) is not None:
-        compiled._cache = cache  # noqa: SLF001 - what enable_caching() does, which takes no folder
-    return cast(Function, compiled)
+    return cast(Function, numba.njit(function, error_model="numpy", no_cfunc_wrapper=True, **options))

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from lookup.base import Array
 from lookup.formats import S_B2, S_SCALE
-from lookup.kernels import ZEROS, Four, add_rows, inlined, kernel
+from lookup.kernels import ZEROS, Four, add_rows, ieee, inlined, kernel
 from lookup.table._stencil import WIDTH, find_cell, stencil
 
 AT_Z, AT_X, AT_RHO, AT_T, AT_HEIGHT = range(5)
@@ -155,7 +155,7 @@ def _harmonic(a: float, b: float) -> float:
 @inlined
 def _s_of(fraction: float) -> float:
     """The inverse of `kappa_fraction`."""
-    return (math.sqrt(fraction) + _S_B - math.sqrt(S_B2 - fraction)) * (1 / S_SCALE)
+    return (ieee.sqrt(fraction) + _S_B - ieee.sqrt(S_B2 - fraction)) * (1 / S_SCALE)
 
 
 @inlined
@@ -175,7 +175,7 @@ def _along_s(around: Four, steps: int, last_width: float, position: float, fract
         by_fraction = step / last_width
         if fraction > 1:
             used = -_LN10 * min(by_fraction, -1e-3) * (fraction - 1) / TAIL_POWER
-            return f3 + TAIL_POWER * math.log10(1 - used) if used < 1 else -math.inf
+            return f3 + TAIL_POWER * ieee.log10(1 - used) if used < 1 else -math.inf
         left, right = _harmonic(f2 - f1, step), by_fraction / (steps * _END_SLOPE)
     t = position - cell
     return start + t * (left + t * (3 * step - 2 * left - right + t * (left + right - 2 * step)))
@@ -220,7 +220,7 @@ def interpolate_flux(
         for n in block:
             fraction[n] = _field(log_ref, places, n)
         for n in block:
-            fraction[n] = points[AT_HEIGHT, first + n] * math.exp(-_LN10 * fraction[n])
+            fraction[n] = points[AT_HEIGHT, first + n] * ieee.exp(-_LN10 * fraction[n])
         for n in block:
             position[n] = _s_of(min(fraction[n], 1.0) if fraction[n] >= 0 else 0.0) * steps
         for n in block:

@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from lookup.base import Array, Status
-from lookup.kernels import inlined, kernel
+from lookup.kernels import inlined, kernel, subroutine
 from tablegen.nozzle._lattice import Nodes, is_trusted
 from tablegen.nozzle._path import DROP, LN_RHO, LN_T, SPEEDUP, Path, along
 
@@ -50,7 +50,7 @@ def _peak(quartics: Array, step: int, starts_slower: bool, dphi: float) -> Throa
     return Throat((along(quartics, step, DROP, t)[0] - dphi) / max(excess, 1e-300), step, t)
 
 
-@kernel
+@subroutine
 def find_throat(path: Path, steps: int, dphi: float) -> Throat:
     """The best throat. Its `kinetic` is zero if no point of the path lets gas through."""
     quartics, excess = path.quartics, path.excess
@@ -104,7 +104,7 @@ def eigenvalue(
     return Throat(min(kinetic, gamma1 / 2), step, t), status
 
 
-@kernel
+@subroutine
 def dphi_for(path: Path, steps: int, kinetic: float) -> float:
     """The inverse problem: the dphi whose flow starts with v0^2 / 2 = `kinetic`."""
     quartics = path.quartics

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lookup.base import Array
-from lookup.kernels import kernel
+from lookup.kernels import subroutine
 from tablegen.eos.builtin._interaction import WAVELENGTH, interaction
 from tablegen.eos.builtin._populations import LEAST_IONISATION, PARTICLES, Populations, populate
 from tablegen.eos.builtin._record import as_record
@@ -50,7 +50,7 @@ def empty_newton() -> Newton:
     return as_record(newton)
 
 
-@kernel
+@subroutine
 def minimise(mix: Mixture, rho: float, T: float, pop: Populations, newton: Newton) -> float:
     """Return the interaction's free energy at the minimum, or NaN if none is found.
 
@@ -79,7 +79,7 @@ def minimise(mix: Mixture, rho: float, T: float, pop: Populations, newton: Newto
     return math.nan
 
 
-@kernel
+@subroutine
 def _guess(mix: Mixture, rho: float, T: float, pop: Populations, potentials: Array) -> None:
     """Start from a rough Saha equilibrium, with the excited states thinned out by their neighbours."""
     log_states = math.log(2 / WAVELENGTH**3 * T * math.sqrt(T))
@@ -97,7 +97,7 @@ def _guess(mix: Mixture, rho: float, T: float, pop: Populations, potentials: Arr
     potentials[HALOS] = rho * mix.nuclei
 
 
-@kernel
+@subroutine
 def _count_electrons(mix: Mixture, eta: float, field: float, pop: Populations) -> tuple[float, float]:
     """Free electrons at 1 g/cm^3 and their fall with `eta`, if each ionisation ignored the others."""
     electrons, spread = LEAST_IONISATION * mix.nuclei, 0.0
@@ -114,7 +114,7 @@ def _count_electrons(mix: Mixture, eta: float, field: float, pop: Populations) -
     return electrons, spread
 
 
-@kernel
+@subroutine
 def _find_step(covariance: Array, newton: Newton) -> float:
     """Set a step that leads downhill. Return its square, summed over the particles."""
     step = newton.step
@@ -135,7 +135,7 @@ def _find_step(covariance: Array, newton: Newton) -> float:
     return square
 
 
-@kernel
+@subroutine
 def _is_settled(newton: Newton, pop: Populations) -> bool:
     """Whether the step is too short to wake a species that is absent, and so unseen by the covariance."""
     total = 0.0
@@ -144,7 +144,7 @@ def _is_settled(newton: Newton, pop: Populations) -> bool:
     return total < 1e-3
 
 
-@kernel
+@subroutine
 def _factorise(covariance: Array, newton: Newton) -> None:
     """Gaussian elimination with pivoting. At this size a call of LAPACK costs more than the work."""
     lu, hessian = newton.factors, newton.hessian
@@ -168,7 +168,7 @@ def _factorise(covariance: Array, newton: Newton) -> None:
                 lu[i, j] -= lu[i, k] * lu[k, j]
 
 
-@kernel
+@subroutine
 def solve(newton: Newton, vector: Array) -> None:
     """Replace `vector` by (1 + H C)^-1 vector."""
     lu = newton.factors

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial, chebyshev, legendre
 
 from lookup.base import Array
-from lookup.kernels import kernel
+from lookup.kernels import subroutine
 
 Jet = tuple[float, float, float]
 """A function's value with its first and second derivatives."""
@@ -57,7 +57,7 @@ def _fit() -> tuple[float, Array]:
 _END, _COEFFICIENTS = _fit()
 
 
-@kernel
+@subroutine
 def degeneracy(which: int, y: float) -> Jet:
     """One of the four functions, with derivatives by ln y. NaN past the range of the fit."""
     u = 2 / _END * math.log1p(y) - 1

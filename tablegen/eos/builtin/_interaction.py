@@ -7,7 +7,7 @@ value and adds to the gradient and the Hessian, whose last index is ln T.
 import math
 
 from lookup.base import C_LIGHT, CHARGE, K_B, M_ELECTRON, PLANCK, Array
-from lookup.kernels import kernel
+from lookup.kernels import subroutine
 from tablegen.eos.builtin._fermi import EXCHANGE, POTENTIAL, PRESSURE, SCREENING, Jet, degeneracy
 from tablegen.eos.builtin._species import (
     ANGSTROM,
@@ -41,7 +41,7 @@ Chabrier to 0.4 % for Gamma < 20. That join is piecewise, which would put kinks 
 """
 
 
-@kernel
+@subroutine
 def interaction(moments: Array, T: float, gradient: Array, hessian: Array) -> float:
     """Return the free energy, and set its gradient and Hessian."""
     for i in range(MOMENTS + 1):
@@ -57,7 +57,7 @@ def interaction(moments: Array, T: float, gradient: Array, hessian: Array) -> fl
     )
 
 
-@kernel
+@subroutine
 def _electrons(n_e: float, y: float, T: float, gradient: Array, hessian: Array) -> float:
     """The Fermi gas with exchange: the Legendre transform of its pressure p(eta, T).
 
@@ -79,7 +79,7 @@ def _electrons(n_e: float, y: float, T: float, gradient: Array, hessian: Array) 
     return n_e * eta - ideal - exchange
 
 
-@kernel
+@subroutine
 def _without_exchange(y: float, strength: float) -> tuple[float, float, float]:
     """Solve y = x + strength (x share(x))^2 for x = F_1/2(eta). Return x, share(x) and dy/dx."""
     x = y / (0.5 + math.sqrt(0.25 + strength * y))
@@ -93,7 +93,7 @@ def _without_exchange(y: float, strength: float) -> tuple[float, float, float]:
     return x + step, share, stiffness
 
 
-@kernel
+@subroutine
 def _relativity(n_e: float, T: float, gradient: Array, hessian: Array) -> float:
     """The Maxwell-Juettner gas to second order in kT / mc^2."""
     theta = T / _REST_TEMPERATURE
@@ -105,7 +105,7 @@ def _relativity(n_e: float, T: float, gradient: Array, hessian: Array) -> float:
     return n_e * (first + second)
 
 
-@kernel
+@subroutine
 def _coulomb(moments: Array, y: float, T: float, gradient: Array, hessian: Array) -> float:
     """-a g(Gamma), where a counts the ions and screening electrons, and b is their sum of z^2.
 
@@ -143,7 +143,7 @@ def _coulomb(moments: Array, y: float, T: float, gradient: Array, hessian: Array
     return -a * g
 
 
-@kernel
+@subroutine
 def _coupling(log_gamma: float) -> Jet:
     """g, the Coulomb free energy per particle over -kT, with derivatives by ln Gamma."""
     log_g, slope, curvature = 1.5 * log_gamma - 0.5 * math.log(3), 1.5, 0.0
@@ -156,7 +156,7 @@ def _coupling(log_gamma: float) -> Jet:
     return g, g * slope, g * (slope**2 + curvature)
 
 
-@kernel
+@subroutine
 def _pressure_ionisation(moments: Array, gradient: Array, hessian: Array) -> float:
     """Bound states cost free energy where an ion's field or a neutral's core reaches into them."""
     field, stark = moments[MICROFIELD], moments[STARK_VOLUME]
@@ -175,7 +175,7 @@ def _pressure_ionisation(moments: Array, gradient: Array, hessian: Array) -> flo
     return field * stark + cores * (crowding * cores + halos)
 
 
-@kernel
+@subroutine
 def _add_pair(hessian: Array, i: int, j: int, value: float) -> None:
     hessian[i, j] += value
     hessian[j, i] += value

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lookup.base import Array
-from lookup.kernels import inlined, kernel
+from lookup.kernels import inlined, subroutine
 from tablegen.eos.builtin._record import as_record
 from tablegen.eos.builtin._species import (
     CHARGE_SQUARED,
@@ -77,7 +77,7 @@ def empty_populations(mix: Mixture) -> Populations:
     return as_record(pop)
 
 
-@kernel
+@subroutine
 def set_temperature(mix: Mixture, T: float, pop: Populations) -> None:
     """Fill in the partition functions, each with the Planck-Larkin weight 1 - (1 + x) exp(-x)."""
     translation = 1.5 * math.log(T)
@@ -95,7 +95,7 @@ def set_temperature(mix: Mixture, T: float, pop: Populations) -> None:
         pop.log_q_curvature[s] = curvature - energy
 
 
-@kernel
+@subroutine
 def populate(mix: Mixture, rho: float, potentials: Array, pop: Populations) -> float:
     """Fill in the populations. Return the heavy particles' ideal free energy over kT."""
     for i in range(SUMS):
@@ -117,7 +117,7 @@ def populate(mix: Mixture, rho: float, potentials: Array, pop: Populations) -> f
     return free_energy - pop.sums[PARTICLES]
 
 
-@kernel
+@subroutine
 def _distribute(mix: Mixture, rho: float, potentials: Array, pop: Populations) -> float:
     """Set the factors and each group's number. Return the sum of the nuclei's chemical potentials."""
     for s in range(len(pop.factor)):
@@ -138,7 +138,7 @@ def _distribute(mix: Mixture, rho: float, potentials: Array, pop: Populations) -
     return total
 
 
-@kernel
+@subroutine
 def _exponentiate(mix: Mixture, g: int, cutoff: float, floor: float, pop: Populations) -> float:
     """Turn a group's exponents into factors, and return the ln of the sum of their exponentials.
 
@@ -163,7 +163,7 @@ def _exponentiate(mix: Mixture, g: int, cutoff: float, floor: float, pop: Popula
     return largest + math.log(total)
 
 
-@kernel
+@subroutine
 def _dissociate(mix: Mixture, nuclei: float, potential: float, cutoff: float, pop: Populations) -> float:
     """Split hydrogen, whose `potential` is that without molecules. Return ln x, the atoms' share."""
     log_scale = 2 * potential - math.log(nuclei)
@@ -178,7 +178,7 @@ def _dissociate(mix: Mixture, nuclei: float, potential: float, cutoff: float, po
     return log_x
 
 
-@kernel
+@subroutine
 def _add_group(mix: Mixture, g: int, pop: Populations) -> None:
     """Add to the sums and the covariance. Weights count from the likeliest species, so nothing cancels."""
     origin, number, scale = pop.likeliest[g], pop.number[g], 1 / pop.total[g]
@@ -199,7 +199,7 @@ def _add_group(mix: Mixture, g: int, pop: Populations) -> None:
         _add_spread(-number, PARTICLES, pop)
 
 
-@kernel
+@subroutine
 def _add_dissociation(pop: Populations) -> None:
     """Add the covariance that comes from atoms pairing up."""
     atoms, molecules = pop.number[HYDROGEN_ATOMS], pop.number[MOLECULES]
@@ -218,7 +218,7 @@ def _add_spread(number: float, sums: int, pop: Populations) -> None:
                 pop.covariance[i, j] += number * pop.offset[i] * pop.offset[j]
 
 
-@kernel
+@subroutine
 def energy_curvature(mix: Mixture, pop: Populations) -> float:
     """d sums[ENERGY] / d ln T with the populations frozen."""
     curvature = 0.0

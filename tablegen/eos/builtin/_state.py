@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lookup.base import A_RAD, K_B, Array
-from lookup.kernels import kernel
+from lookup.kernels import kernel, subroutine
 from tablegen.eos.builtin._equilibrium import Newton, minimise, solve
 from tablegen.eos.builtin._interaction import LOG_T
 from tablegen.eos.builtin._populations import (
@@ -38,7 +38,7 @@ def fill_states(
             out[k, i] = field
 
 
-@kernel
+@subroutine
 def _state(
     mix: Mixture, rho: float, T: float, excess: float, pop: Populations, newton: Newton
 ) -> tuple[float, float, float, float, float]:
@@ -62,7 +62,7 @@ def _state(
     return unit * total, unit * (energy + 3 * radiation) / rho, chi_rho, chi_T, gamma1
 
 
-@kernel
+@subroutine
 def _response(dlog_rho: float, dlog_T: float, pop: Populations, newton: Newton) -> tuple[float, float]:
     """The changes of the gas's pressure and energy density over kT, but for `energy_curvature`."""
     hessian, dpotentials = newton.hessian, newton.step
@@ -90,7 +90,7 @@ def _response(dlog_rho: float, dlog_T: float, pop: Populations, newton: Newton) 
     return pressure, energy
 
 
-@kernel
+@subroutine
 def _direct_change(k: int, dlog_rho: float, dlog_T: float, pop: Populations) -> float:
     """The change of sums[k] at fixed potentials."""
     return (pop.sums[k] - pop.covariance[k, PARTICLES]) * dlog_rho + pop.covariance[k, ENERGY] * dlog_T

@@ -1,76 +1,185 @@
-"""Compiled kernels are kept apart for each host, follow the source, and need no folder to write to."""
+"""Compiled kernels follow the source, heal, are pruned, and need no folder to write to."""
 
 import errno
+import gc
 import importlib.util
-import platform
+import math
+import os
+import sys
+import time
 from pathlib import Path
 
+import numba
 import pytest
-from numba.core.caching import IndexDataCacheFile
 
-from lookup.kernels import _cache
+from lookup.base import cache_root
+from lookup.kernels import _notice, _private, _source, _store, kernel_folder
 
 SOURCE = """
-from lookup.kernels import kernel
+from lookup.kernels import kernel, subroutine
 from lookup.base import G
+
+@subroutine
+def times(x, factor):
+    return factor * x
 
 @kernel
 def double(x):
-    return 2 * x
+    return times(x, 2)
 """
 
 
 @pytest.fixture
-def load(tmp_path, monkeypatch):
-    """Import a module with one kernel as a new process would, run the kernel, and return its statistics."""
-    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+def compiles(tmp_path, monkeypatch):
+    """Import a module with one kernel as a new process would, run the kernel, and say whether it compiled."""
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    monkeypatch.setenv("MTRATE_CACHE_DIR", str(tmp_path / "cache"))
     (tmp_path / "install").mkdir()
     (tmp_path / "install/sample.py").write_text(SOURCE)
     monkeypatch.syspath_prepend(tmp_path / "install")
 
     def run():
-        _cache._folder.cache_clear()
-        _cache._imports.cache_clear()
+        _source._read.cache_clear()
+        monkeypatch.setattr(_notice._LISTENER, "_ended", -math.inf)
         spec = importlib.util.find_spec("sample")
         module = importlib.util.module_from_spec(spec)
+        monkeypatch.setitem(sys.modules, "sample", module)
         spec.loader.exec_module(module)
         assert module.double(2.0) == 4
         assert not list((tmp_path / "install").rglob("*.nb?"))
-        return module.double.stats
+        assert gc.isenabled()
+        return not module.double.stats.cache_hits
 
     yield run
-    _cache._imports.cache_clear()
+    _source._read.cache_clear()
 
 
-def test_a_host_reads_its_own_cache_and_no_other(load, tmp_path, monkeypatch):
-    assert not load().cache_hits
-    assert load().cache_hits
-    monkeypatch.setattr(platform, "node", lambda: "node7")
-    stats = load()
-    assert not stats.cache_hits
-    assert Path(stats.cache_path).is_relative_to(tmp_path / "cache/mtrate/node7")
+def aged(path, days):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.touch()
+    os.utime(path, (time.time() - days * 86400,) * 2)
+    return path
 
 
-def test_an_edit_to_an_imported_module_is_noticed(load, tmp_path, monkeypatch):
+def test_a_kernel_compiles_once_and_says_so(compiles, tmp_path, caplog):
+    assert compiles()
+    assert not compiles()
+    (notice,) = caplog.messages
+    assert notice.startswith("Compiling")
+    assert f"kept in {tmp_path / 'cache/kernels'}" in notice
+
+
+def test_another_processor_or_numba_has_its_own_file(compiles, monkeypatch):
+    compiles()
+    with monkeypatch.context() as other:
+        other.setattr(numba.config, "CPU_NAME", "another")
+        assert compiles()
+    with monkeypatch.context() as other:
+        other.setattr(numba, "__version__", "0.1")
+        assert compiles()
+    assert not compiles()
+
+
+def test_an_edit_to_an_imported_module_is_noticed(compiles, tmp_path, monkeypatch):
     (tmp_path / "lookup").mkdir()
     (tmp_path / "lookup/base.py").write_text("from lookup._deeper import G")
     (tmp_path / "lookup/_deeper.py").write_text("G = 1")
-    monkeypatch.setattr(_cache, "_ROOT", tmp_path)
-    load()
-    assert load().cache_hits
+    monkeypatch.setattr(_source, "_ROOT", tmp_path)
+    compiles()
+    assert not compiles()
     (tmp_path / "lookup/_deeper.py").write_text("G = 2")
-    assert not load().cache_hits
+    assert compiles()
 
 
-def test_kernels_run_where_no_folder_can_be_made(load, tmp_path):
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda data: b"",
+        lambda data: data[: len(data) // 2],
+        lambda data: data[:1000] + bytes(1000) + data[2000:],
+        lambda data: data[:-1] + bytes([data[-1] ^ 1]),
+    ],
+    ids=["empty", "cut short", "a hole", "one bit"],
+)
+def test_a_damaged_file_is_replaced(compiles, damage):
+    compiles()
+    (file,) = kernel_folder().iterdir()
+    file.write_bytes(damage(file.read_bytes()))
+    assert compiles()
+    assert not compiles()
+
+
+def test_a_sound_file_that_numba_cannot_load_is_replaced(compiles):
+    compiles()
+    _store.save(*kernel_folder().iterdir(), b"no kernel")
+    assert compiles()
+    assert not compiles()
+
+
+def test_kernels_run_where_no_folder_can_be_made(compiles, tmp_path, caplog):
     (tmp_path / "cache").write_text("a file in the way, which stops root too")
-    assert load().cache_path is None
+    assert compiles()
+    assert "cannot be written: set MTRATE_CACHE_DIR" in caplog.text
 
 
-def test_kernels_run_when_the_disk_is_full(load, monkeypatch):
+def test_a_full_disk_leaves_nothing_behind(compiles, monkeypatch):
     def full(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr(IndexDataCacheFile, "save", full)
-    load()
-    assert not load().cache_hits
+    monkeypatch.setattr(Path, "write_bytes", full)
+    assert compiles()
+    assert not list(kernel_folder().iterdir())
+
+
+def test_only_our_own_files_that_nothing_uses_are_pruned(compiles):
+    compiles()
+    (in_use,) = kernel_folder().iterdir()
+    aged(in_use, 40)
+    compiles()
+    former = cache_root() / "node7" / ("a" * 16) / "lookup_1f/kernel-12.py311.nbi"
+    unused = _store.path_of("other.kernel", "0" * 16, "")
+    goes = [aged(path, 31) for path in (unused, unused.with_name(f".{unused.name}.1f.partial"), former)]
+    stays = [
+        in_use,
+        aged(_store.path_of("other.kernel", "1" * 16, ""), 29),
+        aged(cache_root() / "node8" / former.relative_to(former.parents[2]), 29),
+        aged(kernel_folder() / "my-own-linux.kernel", 400),
+        aged(cache_root() / "tables/default.h5", 400),
+    ]
+    _store.save(_store.path_of("new.kernel", "2" * 16, ""), b"")
+    assert all(path.exists() for path in stays)
+    assert not any(path.exists() for path in [*goes, cache_root() / "node7"])
+
+
+def test_many_edits_do_not_pile_up(compiles):
+    old = [aged(_store.path_of("sample.double", f"{day:016}", ""), day) for day in range(1, 13)]
+    compiles()
+    assert [path for path in old if path.exists()] == old[: _store.MOST_VERSIONS - 1]
+
+
+def test_a_numba_that_is_too_new_compiles_subroutines_itself(compiles, monkeypatch):
+    monkeypatch.setattr(_private, "NEWEST_TRIED", (0, 1))
+    monkeypatch.delattr(_private, "_compile_unfinished")
+    assert compiles()
+    assert not compiles()
+
+
+def test_a_numba_with_another_cache_format_only_costs_time(compiles, monkeypatch):
+    monkeypatch.delattr(_private.CompileResult, "_reduce")
+    assert compiles()
+    assert compiles()
+
+
+@pytest.mark.parametrize(
+    ("variables", "root", "kernels"),
+    [
+        ({}, "/home/a/.cache/mtrate", None),
+        ({"XDG_CACHE_HOME": "/x"}, "/x/mtrate", None),
+        ({"XDG_CACHE_HOME": "relative", "MTRATE_CACHE_DIR": ""}, "/home/a/.cache/mtrate", None),
+        ({"XDG_CACHE_HOME": "/x", "MTRATE_CACHE_DIR": "~/m"}, "/home/a/m", None),
+        ({"MTRATE_CACHE_DIR": "/m", "NUMBA_CACHE_DIR": "/n"}, "/m", "/n/mtrate/kernels"),
+    ],
+)
+def test_the_environment_moves_the_cache(monkeypatch, variables, root, kernels):
+    monkeypatch.setattr(os, "environ", {"HOME": "/home/a"} | variables)
+    assert (cache_root(), kernel_folder()) == (Path(root), Path(kernels or f"{root}/kernels"))

@@ -1,0 +1,105 @@
+"""All that we use of numba's private interfaces. Each use only saves time, and has a way to do without."""
+
+import pickle
+import sys
+from contextlib import suppress
+from functools import cache, partial, wraps
+from pathlib import Path
+from typing import Any
+
+import llvmlite
+import numba
+from numba.core.caching import NullCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import CompileResult, Flags, compile_extra
+from numba.core.registry import cpu_target
+from numba.core.serialize import dumps
+from numba.extending import lower_builtin, type_callable
+
+from lookup.kernels import _store
+from lookup.kernels._source import source_digest
+
+# ruff: noqa: ANN401, SLF001
+
+NEWEST_TRIED = (0, 68)
+"""A later numba compiles subroutines in its own way, which takes longer."""
+
+_SETTINGS = ("BOUNDSCHECK", "DEBUGINFO_DEFAULT", "OPT", "USING_SVML")
+
+
+def keep_on_disk(kernel: Any) -> None:
+    """What `enable_caching` does, with our files in place of numba's, which have no checksum."""
+    with suppress(OSError):  # installed without its source
+        kernel._cache = _Cache(kernel.py_func)
+
+
+def link_into_kernels(function: Any, *, forceinline: bool) -> bool:
+    """Let kernels call a function, with positional arguments. Return False if this numba is too new.
+
+    numba's own way makes machine code of it again for each caller above it, and compiles it anew for each
+    constant that it is called with.
+    """
+    if numba.version_info.short > NEWEST_TRIED:
+        return False
+    compiled = cache(partial(_compile_unfinished, function, forceinline=forceinline))
+
+    @wraps(function)
+    def typer(*arguments: Any) -> Any:
+        return compiled(tuple(map(numba.types.unliteral, arguments))).signature
+
+    type_callable(function)(lambda _: typer)
+
+    @lower_builtin(function, numba.types.VarArg(numba.types.Any))
+    def _call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        result = compiled(signature.args)
+        context.add_linking_libs([result.library])
+        return context.call_internal(builder, result.fndesc, signature, arguments)
+
+    return True
+
+
+class _Cache(NullCache):
+    """If anything goes wrong here, the kernel is compiled."""
+
+    def __init__(self, function: Any) -> None:
+        self._name = f"{function.__module__}.{function.__name__}"
+        self._version = source_digest(Path(function.__code__.co_filename))  # now: the files may change later
+
+    def load_overload(self, signature: Any, context: Any) -> CompileResult | None:
+        with suppress(Exception):
+            context.refresh()
+            if content := _store.load(self._path(signature, context)):
+                return CompileResult._rebuild(context, *pickle.loads(content))
+        return None
+
+    def save_overload(self, signature: Any, result: CompileResult) -> None:
+        with suppress(Exception):
+            if not result.library.has_dynamic_globals:  # addresses mean nothing to another process
+                _store.save(self._path(signature, result.target_context), dumps(result._reduce()))
+
+    def _path(self, signature: Any, context: Any) -> Path:
+        tools = sys.implementation.cache_tag, sys.abiflags, numba.__version__, llvmlite.__version__
+        settings = [getattr(numba.config, name, None) for name in _SETTINGS]
+        target = tools, settings, context.codegen().magic_tuple(), [str(type_) for type_ in signature]
+        return _store.path_of(self._name, self._version, repr(target))
+
+
+class _Unfinished(JITCodeLibrary):
+    """LLVM code that is left as it is, for a kernel to link, optimise and turn into machine code."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+def _compile_unfinished(function: Any, arguments: tuple[Any, ...], forceinline: bool) -> CompileResult:
+    flags, context = Flags(), cpu_target.target_context
+    flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
+    flags.nrt, flags.error_model, flags.forceinline = False, "numpy", forceinline
+    library = _Unfinished(context.codegen(), function.__qualname__)
+    return compile_extra(cpu_target.typing_context, context, function, arguments, None, flags, {}, library)

@@ -1,0 +1,43 @@
+"""The numbers are the same without numba's compiler, and without its private interfaces."""
+
+import json
+import os
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+LOOKUPS = """
+import numpy as np
+from lookup import RateTable
+log_rho, log_T, kappa, X = np.random.default_rng(0).uniform([-13, 3.2, -0.1, 0], [0, 7, 4, 0.8], (300, 4)).T
+table = RateTable.open(TABLE)
+result = table.flux(10**log_rho, 10**log_T, kappa=kappa, X=X, Z=0.01, outside="nan")
+"""
+
+
+def here_and_there(script, table, prelude="", **variables):
+    """The `result` of a script in this process, and in one with other variables."""
+    script, names = f"TABLE = {str(table)!r}\n{script}", {}
+    exec(script, names)
+    program = f"{prelude}\n{script}\nimport json; print(json.dumps(result.tolist()))"
+    command = [sys.executable, "-W", "error::RuntimeWarning", "-c", program]
+    run = subprocess.run(command, env=os.environ | variables, capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr
+    return names["result"], np.array(json.loads(run.stdout))
+
+
+@pytest.mark.filterwarnings("ignore::lookup.MtrateWarning")
+def test_lookups_without_the_compiler(quick_table):
+    compiled, interpreted = here_and_there(LOOKUPS, quick_table, NUMBA_DISABLE_JIT="1")
+    assert np.isnan(compiled).any() and (compiled == 0).any() and (compiled > 0).any()
+    np.testing.assert_allclose(interpreted, compiled, rtol=1e-11)
+
+
+@pytest.mark.filterwarnings("ignore::lookup.MtrateWarning")
+def test_lookups_when_a_private_name_is_gone(quick_table, tmp_path):
+    prelude = "import numba.core.ccallback as own_use, numba.core.caching as moved; del moved.NullCache"
+    usual, plain = here_and_there(LOOKUPS, quick_table, prelude, NUMBA_CACHE_DIR=str(tmp_path))
+    np.testing.assert_array_equal(plain, usual)
+    assert not list(tmp_path.rglob("*.kernel"))
