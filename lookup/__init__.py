@@ -11,11 +11,13 @@ from lookup.base import (
     __version__,
 )
 from lookup.donor import Donor, DonorRate
+from lookup.history import History
 from lookup.table import RateTable
 
 __all__ = [
     "Donor",
     "DonorRate",
+    "History",
     "MtrateError",
     "MtrateWarning",
     "OutOfTableError",

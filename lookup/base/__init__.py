@@ -21,7 +21,7 @@ from lookup.base._constants import (
     RSUN,
     G,
 )
-from lookup.base._encoding import decode
+from lookup.base._encoding import decode, encoding_of
 from lookup.base._eos_range import BUILTIN_HIGHEST_Z, builtin_eos_trusted
 from lookup.base._errors import (
     MtrateError,
@@ -79,6 +79,7 @@ __all__ = [
     "cache_root",
     "check_composition",
     "decode",
+    "encoding_of",
     "kappa_or_dphi",
     "one_number",
     "positive",

@@ -16,5 +16,9 @@ def decode(data: bytes) -> str:
 
     A legacy code page does no harm in a title or a comment. Elsewhere it ends in an error that shows it.
     """
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8-sig")
-    return data.decode(encoding, errors="replace")
+    return data.decode(encoding_of(data), errors="replace")
+
+
+def encoding_of(start: bytes) -> str:
+    """Of a text that starts with these bytes."""
+    return next((name for mark, name in _MARKS.items() if start.startswith(mark)), "utf-8-sig")

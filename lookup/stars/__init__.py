@@ -9,6 +9,7 @@ from lookup.stars._envelope import (
 from lookup.stars._model import Model, envelope, point_radii, zones
 from lookup.stars._read import model_of_arrays, read_model
 from lookup.stars._star import Integral, Star, Start
+from lookup.stars._text import number, words
 
 __all__ = [
     "Envelope",
@@ -21,7 +22,9 @@ __all__ = [
     "geometric",
     "linear",
     "model_of_arrays",
+    "number",
     "point_radii",
     "read_model",
+    "words",
     "zones",
 ]

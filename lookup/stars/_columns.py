@@ -25,7 +25,8 @@ class Rows:
     def __init__(
         self, text: Text, after: Line, width: int, split: Callable[[str], list[str]] | None = None
     ) -> None:
-        self._text, self._after, self._width, self._split = text, after, width, split or self._split_at_blanks
+        self._text, self._after, self._width = text, after, width
+        self._split = split or partial(_split_at_blanks, width)
         start = _start_of_last_line(text.content)
         last = next(text.lines(Line(0, "", start)), None) if start >= after.end else None
         if last and (text.ends_early() or 0 < len(self._split(last.text)) < width):
@@ -41,9 +42,6 @@ class Rows:
             return values
         return np.array([number(found[index], line) for line, found in self._words])
 
-    def _split_at_blanks(self, text: str) -> list[str]:
-        return found if len(found := text.split()) == self._width else words(text)
-
     @cached_property
     def _words(self) -> list[tuple[int, list[str]]]:
         lines = self._text.lines(self._after)
@@ -52,6 +50,10 @@ class Rows:
             if len(found) != self._width:
                 raise MtrateError(f"line {line} has {len(found)} values, but there are {self._width} columns")
         return rows
+
+
+def _split_at_blanks(width: int, text: str) -> list[str]:
+    return found if len(found := text.split()) == width else words(text)
 
 
 def _start_of_last_line(content: str) -> int:

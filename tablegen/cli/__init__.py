@@ -18,6 +18,7 @@ _COMMANDS = (
     "solve",
     "rate",
     "donor",
+    "history",
     "plot",
     "export",
     "mesa-setup",

@@ -10,6 +10,7 @@ import click
 from lookup import MtrateError, RateTable
 from tablegen.cli._options import NUMBER, closure_option, eos_option, flow_options, table_argument, warn_of
 from tablegen.cli.donor import depth_option, open_star, star_options
+from tablegen.cli.history import open_run, run_options
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -77,6 +78,19 @@ def _depth(profile: str, table: Path | None, eos: str, closure: str, **options: 
     from tablegen.plots import depth_figure
 
     return depth_figure(*open_star(profile, table, eos, closure), **options)
+
+
+@_plot("history")
+@click.option("--against", type=click.Choice(["age", "mass", "model"]), default="age", help="The x axis.")
+@run_options
+def _history(against: str, **options: Any) -> "Figure":  # noqa: ANN401
+    """The rates along a MESA binary run, beside MESA's own.
+
+    LOGS is the folder with one star's profiles, or the CSV that `mtrate history` made of it.
+    """
+    from tablegen.plots import HISTORY_COLUMNS, history_figure
+
+    return history_figure(open_run(HISTORY_COLUMNS, **options), against)
 
 
 @_plot("flow")

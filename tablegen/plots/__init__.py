@@ -2,6 +2,15 @@
 
 from tablegen.plots._donor import depth_figure, rate_figure
 from tablegen.plots._flow import flow_figure
+from tablegen.plots._history import HISTORY_COLUMNS, history_figure
 from tablegen.plots._table import error_figure, slice_figure
 
-__all__ = ["depth_figure", "error_figure", "flow_figure", "rate_figure", "slice_figure"]
+__all__ = [
+    "HISTORY_COLUMNS",
+    "depth_figure",
+    "error_figure",
+    "flow_figure",
+    "history_figure",
+    "rate_figure",
+    "slice_figure",
+]

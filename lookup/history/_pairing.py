@@ -1,0 +1,119 @@
+"""Find the row of a history that is of the same step as a profile.
+
+Model numbers alone cannot tell. The binary counts its steps and years from zero, while a star from a saved
+model counts on; and after a restart a number may belong to two states. But MESA prints the star's mass and
+radius in both files, so a row must show those of the profile.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from lookup.history._profiles import Profile
+from lookup.history._track import Track
+
+Rows = slice | NDArray[np.intp]
+
+ANCHORS = 25
+"""So many profiles that fit one row alone are enough to tell how the two counts differ."""
+
+DISTINCT = 100
+"""A mass alone marks a row if it is this many roundings from those of the rows on either side."""
+
+
+class Pairing(NamedTuple):
+    track: Track
+    shift: int
+    """The star's model number less the history's."""
+    rows: dict[Profile, int]
+    failures: dict[Profile, str]
+    anchors: int
+    """How many profiles showed this shift by their state alone."""
+
+    @property
+    def merit(self) -> tuple[int, int]:
+        return self.anchors, len(self.rows)
+
+
+class _Anchor(NamedTuple):
+    """A profile whose state is that of one row and no other."""
+
+    row: int
+    delay: float
+    """The star's age less the history's."""
+    by_radius: bool
+    """False if its mass alone tells. Without an eccentricity in the history, true means a circular orbit."""
+
+
+def pair(track: Track, profiles: list[Profile]) -> Pairing:
+    """By the shift of model numbers that most profiles show; by none, if there is a tie."""
+    votes: dict[int, list[_Anchor]] = defaultdict(list, {0: []})
+    for shift, anchor in islice(_anchors(track, profiles), ANCHORS):
+        votes[shift].append(anchor)
+    shift, anchors = max(votes.items(), key=lambda vote: len(vote[1]))
+    delay = float(np.median([anchor.delay for anchor in anchors] or [0.0]))
+    circular_from = min((anchor.row for anchor in anchors if anchor.by_radius), default=len(track.log))
+    found = {profile: _row(track, profile, shift, delay, circular_from) for profile in profiles}
+    rows = {profile: row for profile, row in found.items() if isinstance(row, int)}
+    failures = {profile: why for profile, why in found.items() if isinstance(why, str)}
+    return Pairing(track, shift, rows, failures, len(anchors))
+
+
+def _anchors(track: Track, profiles: list[Profile]) -> Iterator[tuple[int, _Anchor]]:
+    """Each with the shift that it shows."""
+    gaps = np.abs(np.diff(track.mass, prepend=track.mass[0], append=np.inf)) / track.mass.max()
+    least_gap = np.minimum(gaps[:-1], gaps[1:])
+    for profile in profiles:
+        same, possible = _agreement(track, profile, slice(None))
+        if not (by_radius := bool(same.any())):
+            same = possible & (least_gap > DISTINCT * _rounding(track, profile)) & np.isfinite(profile.mass)
+        if np.count_nonzero(same) == 1:
+            row = int(same.argmax())
+            shift = int(np.nan_to_num(profile.model - track.model[row]))
+            yield shift, _Anchor(row, profile.age - track.age[row], by_radius)
+
+
+def _row(track: Track, profile: Profile, shift: int, delay: float, circular_from: int) -> int | str:
+    """The profile's row, or why it has none.
+
+    Where the radius cannot be checked, the age must fit. A radius that needs an eccentricity which the
+    history does not state is believed only before the row at which the orbit was seen to be circular.
+    """
+    path, numbered = track.log.path, "model_number" in track.log.columns
+    rows = np.flatnonzero(track.model == profile.model - shift) if numbered else np.arange(len(track.log))
+    same, possible = _agreement(track, profile, rows)
+    lag = np.abs(profile.age - delay - track.age[rows])
+    slack = _rounding(track, profile) * max(profile.age, abs(delay))
+    on_time = ~(lag > slack) if numbered else lag <= slack
+    unchecked = (rows < circular_from) | np.isnan(track.radius[rows] + profile.radius)
+    fitting = rows[same] if same.any() else rows[possible & on_time & unchecked]
+    if len(fitting) and (profile.listed or not track.log.abandoned[fitting[-1]]):
+        return int(fitting[-1])
+    if len(fitting):
+        return "a restart went back to an earlier model, and has not come this far again"
+    if profile.listed is False:
+        return f"not in the index, and not a step of {path}: left from an earlier run or restart"
+    if numbered and len(rows):
+        return (
+            f"that step of {path} has another mass, radius or age for star {track.star}: "
+            "the two files are of different runs, restarts or stars"
+        )
+    return f"{path} has no row for that step (history_interval = 1 writes one for each)"
+
+
+def _agreement(track: Track, profile: Profile, rows: Rows) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """Which rows show the profile's radius and no other mass, and which do not speak against it."""
+    rounding, radius = _rounding(track, profile), track.radius[rows]
+    slack = rounding * np.fmax(profile.radius, track.lobe[rows])
+    other_star = np.abs(track.mass[rows] - profile.mass) > rounding * profile.mass
+    larger, smaller = radius > profile.radius + slack, radius < profile.radius - slack
+    possible = ~(other_star | smaller | (larger & ~track.radius_may_be_less[rows]))
+    return possible & ~larger & np.isfinite(radius + profile.radius), possible
+
+
+def _rounding(track: Track, profile: Profile) -> float:
+    return max(track.log.rounding, profile.rounding)

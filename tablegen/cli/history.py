@@ -1,0 +1,89 @@
+"""``mtrate history``"""
+
+import os
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+from click.core import ParameterSource
+
+from lookup import History, MtrateError, RateTable
+from lookup.base import warn
+from lookup.history import is_mesa_output, read_log
+from tablegen.cli._options import NUMBER, json_option, report, together
+from tablegen.cli.donor import depth_option
+
+_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+
+run_options = together(
+    click.argument("logs", type=click.Path(exists=True, path_type=Path)),
+    click.option("--binary", type=_FILE, help="The history with the orbit, if it is not found by itself."),
+    click.option("--star", type=click.IntRange(1, 2), help="Which star LOGS is of, if both would fit."),
+    click.option("--table", type=_FILE, help="Look fluxes up in this table."),
+    click.option("--scheme", type=click.Choice(["nozzle", "deep"]), default="nozzle"),
+    depth_option,
+    click.option("--X", "X", type=NUMBER, help="Hydrogen mass fraction, in place of the profiles'."),
+    click.option("--Z", "Z", type=NUMBER, help="Metal mass fraction, in place of the profiles'."),
+)
+
+
+def read_run(logs: Path, table: Path | None, **options: Any) -> History:  # noqa: ANN401
+    """Act on `run_options`."""
+    from tablegen import Solver
+
+    return History.read(logs, RateTable.open(table) if table else Solver(), progress=True, **options)
+
+
+def open_run(names: Collection[str], logs: Path, **options: Any) -> Mapping[str, np.ndarray]:  # noqa: ANN401
+    """Like `read_run`, or these columns of the CSV that the command wrote."""
+    if logs.is_dir():
+        return read_run(logs, **options)
+    source = click.get_current_context().get_parameter_source
+    if given := [name for name in options if source(name) != ParameterSource.DEFAULT]:
+        raise MtrateError(f"{logs} holds rates already, so --{given[0]} cannot apply: give the LOGS folder")
+    log = read_log(logs, names)
+    if lacking := [name for name in names if name not in log.columns]:
+        raise MtrateError(f"{logs} lacks {lacking[-1]}: give a LOGS folder, or a CSV from `mtrate history`")
+    for fault in log.faults:
+        warn("damaged_history", f"{logs}: {fault}")
+    return log.columns
+
+
+@click.command("history")
+@run_options
+@click.option(
+    "-o", "--output", type=click.Path(dir_okay=False, path_type=Path), required=True, help="The CSV to write."
+)
+@json_option
+def command(output: Path, as_json: bool, **options: Any) -> None:  # noqa: ANN401
+    """The rates of each profile of a MESA binary run, beside MESA's own.
+
+    LOGS is the folder with one star's profiles. This is post-processing: the star was evolved on MESA's
+    rate, not on these.
+    """
+    _check_output(output, [options["table"], options["binary"]])
+    history = read_run(**options)
+    history.write_csv(output)
+    click.echo(f"wrote {output}", err=True)
+    if as_json:
+        report(history.summary(), as_json)
+    else:
+        click.echo(history)
+
+
+def _check_output(output: Path, inputs: list[Path | None]) -> None:
+    """Refuse before the work, not after it."""
+    if not output.parent.is_dir():
+        raise MtrateError(f"there is no folder {output.parent}")
+    if not output.exists() and not os.access(output.parent, os.W_OK):
+        raise MtrateError(f"there is no permission to write in {output.parent}")
+    if output.is_file() and (
+        any(output.samefile(path) for path in inputs if path)
+        or ".index" in output.suffixes
+        or is_mesa_output(output)
+    ):
+        raise MtrateError(
+            f"{output} is a table or a file of MESA's, and would be lost: choose another --output"
+        )

@@ -1,0 +1,41 @@
+"""Runs of real MESA. The expected values are from their own histories."""
+
+import numpy as np
+import pytest
+
+from lookup import History, MtrateWarning, RateTable
+
+pytestmark = pytest.mark.filterwarnings("ignore::lookup.MtrateWarning")
+
+
+def columns_at(folder, models):
+    history = np.genfromtxt(folder / "binary_history.data.gz", skip_header=5, names=True)
+    return history[np.isin(history["model_number"], models)]
+
+
+@pytest.mark.parametrize("name", ["giant_1M", "hertzsprung_10M"])
+def test_kolb_runs(shared, quick_table, name):
+    """The stars are from saved models, so their ages are not the binary's."""
+    folder = shared / "mesa_runs" / name
+    history, mesa = History.read(folder, RateTable.open(quick_table)), columns_at(folder, [35, 65])
+    assert history["model_number"].tolist() == [35, 65]
+    assert np.all(history["star_age"] > mesa["age"] + 1e7)
+    np.testing.assert_array_equal(history["overflow"], mesa["rl_relative_overflow_1"])
+    np.testing.assert_allclose(history["period_days"], mesa["period_days"], rtol=1e-12)
+    np.testing.assert_allclose(history["companion_mass"], mesa["star_2_mass"], rtol=1e-14)
+    np.testing.assert_allclose(history["mdot_mesa"], 10 ** mesa["lg_mtransfer_rate"], rtol=1e-14)
+    kolb = -(mesa["mesa_thin_gs"] + mesa["mesa_thick_gs"]) * 31557600 / 1.9884098706980504e33
+    np.testing.assert_allclose(history["mdot_kolb_mesa"], kolb, rtol=1e-8)
+
+
+def test_a_ritter_run_of_an_old_version(shared):
+    """Its solar units and G are the old ones, and MESA applies a rate only near that of its formula."""
+    folder = shared / "profiles" / "ritter5M_r10398"
+    with pytest.warns(MtrateWarning, match="skipped models 1, 50: listed in the index"):
+        history = History.read(folder, scheme="deep")
+    mesa = columns_at(folder, [100, 150, 175])
+    np.testing.assert_array_equal(history["star_mass"], mesa["star_1_mass"])
+    np.testing.assert_array_equal(history["overflow"], mesa["rl_relative_overflow_1"])
+    np.testing.assert_array_equal(history["eccentricity"], 0)
+    np.testing.assert_allclose(history["period_days"], mesa["period_days"], rtol=2e-6)
+    np.testing.assert_allclose(np.log10(history["mdot_ritter_mesa"]), [-10.5712, -7.5374, -7.6385], atol=1e-3)
