@@ -48,6 +48,8 @@ def _floats(value: Any, unit: str) -> Array:  # noqa: ANN401
         return _from_pint_or_unyt(value, unit)
     if hasattr(value, "jd") and hasattr(value, "to"):  # a TimeDelta of astropy
         return _from_astropy(value.to("day"), unit)
+    if hasattr(value, "dims") and hasattr(value, "data"):  # xarray wraps any of the above
+        return _floats(value.data, unit)
     array = np.asarray(value)
     if array.dtype.kind == "m" and unit == "day" and np.datetime_data(array.dtype)[0] != "generic":
         return np.asarray(array / np.timedelta64(1, "D"))

@@ -29,7 +29,7 @@ class Rows:
         self._split = split or partial(_split_at_blanks, width)
         start = _start_of_last_line(text.content)
         last = next(text.lines(Line(0, "", start)), None) if start >= after.end else None
-        if last and (text.ends_early() or 0 < len(self._split(last.text)) < width):
+        if last and (text.ends_early() or self._is_short(last)):
             raise cut_off(text.last_line_number)
         body = text.content[after.end : last.end if last else None]
         self._aligned = None if split else Aligned.of(body, width)
@@ -41,6 +41,13 @@ class Rows:
         if self._aligned and (values := self._aligned.column(index)) is not None:
             return values
         return np.array([number(found[index], line) for line, found in self._words])
+
+    def _is_short(self, last: Line) -> bool:
+        """If the first row is short too, the fault lies with the names."""
+        if not 0 < len(self._split(last.text)) < self._width:
+            return False
+        first = next(self._text.lines(self._after))
+        return first.end == last.end or len(self._split(first.text)) >= self._width
 
     @cached_property
     def _words(self) -> list[tuple[int, list[str]]]:

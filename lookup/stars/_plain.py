@@ -14,7 +14,7 @@ from lookup.base import MSUN, RSUN, Array, MtrateError
 from lookup.stars import _mesa
 from lookup.stars._columns import Columns, Rows, refuse_history
 from lookup.stars._model import Model
-from lookup.stars._text import Line, Text, words
+from lookup.stars._text import COMMENT, Line, Text, words
 
 HEAD_LINES = 200
 """The names must come within this many lines of the top, comments included."""
@@ -60,6 +60,8 @@ SYMBOLS = str.maketrans(
     {"\N{GREEK SMALL LETTER RHO}": "rho", "\N{GREEK SMALL LETTER GAMMA}": "gamma", "☉": "sun", "⊙": "sun"}
 )
 NAME_WITH_UNIT = re.compile(r'"[^"]*"|[^\s(\[]+(?:\s*[(\[][^)\]]*[)\]]+)*|[(\[][^)\]]*[)\]]')
+NUMBER = re.compile(r"[+-]?\.?\d[\d.]*([EeDd]?[+-]?\d+)?")
+DECIMAL = re.compile(r"\d[.,]\d|nan", re.IGNORECASE)
 BRACKETED = re.compile(r"\w.*[(\[]")
 
 
@@ -77,8 +79,8 @@ def parse_table(text: Text) -> Model | None:
     first_row = head[len(top)] if len(top) < len(head) else None
     if not (found := _find_names(top, first_row)):
         return None
-    names, delimiter = found
-    rows = Rows(text, top[-1], len(names), partial(_cells, delimiter) if delimiter else None)
+    names, last, delimiter = found
+    rows = Rows(text, last, len(names), partial(_cells, delimiter) if delimiter else None)
     readers: dict[str, Callable[[], Array]] = {}
     for index, name in enumerate(names):
         if meaning := _meaning(name):
@@ -88,8 +90,8 @@ def parse_table(text: Text) -> Model | None:
     return _mesa.model_of_columns(Columns(rows, readers), _mesa.SUN, cells=None)
 
 
-def _find_names(top: list[Line], first_row: Line | None) -> tuple[list[str], str | None] | None:
-    """The names, with any units from the line below them, and what parts the cells of a row."""
+def _find_names(top: list[Line], first_row: Line | None) -> tuple[list[str], Line, str | None] | None:
+    """The names with their units, the last line above the rows, and what parts the cells of a row."""
     for i in reversed(range(len(top))):
         mark = _delimiter(top[i].text)
         width = len(_cells(mark, first_row.text)) if mark and first_row else 0
@@ -101,9 +103,11 @@ def _find_names(top: list[Line], first_row: Line | None) -> tuple[list[str], str
         if last and not known.issuperset({"rho", "temperature"}):
             refuse_history([name.lower() for name in names])
         if len(known) >= FEWEST_NAMES and first_row:
-            if i + 1 < len(top) and len(units := _names(top[i + 1], mark)) == len(names):
+            # A row that is mostly junk is still a row: it is refused later, not skipped.
+            heading = list(takewhile(lambda line: not DECIMAL.search(line.text), top[i + 1 :]))
+            if heading and len(units := _names(heading[0], mark)) == len(names):
                 names = list(map(_with_unit, names, units))
-            return names, mark if width > 1 else None
+            return names, top[i + len(heading)], mark if width > 1 else None
         if len(known) >= FEWEST_NAMES and last:
             raise MtrateError(f"line {top[i].number} names columns, but no rows of numbers follow")
     if first_row and len(top) <= 1:
@@ -117,8 +121,8 @@ def _find_names(top: list[Line], first_row: Line | None) -> tuple[list[str], str
 def _is_row(line: Line) -> bool:
     """Whether it is mostly numbers."""
     cells = words(re.sub(r'[,;"]', " ", line.text))
-    numbers = sum(bool(re.fullmatch(r"[+-]?\.?\d[\d.]*([EeDd]?[+-]?\d+)?", cell)) for cell in cells)
-    return line.text[0] not in "#!" and numbers >= 3 and numbers > len(cells) / 2
+    numbers = sum(bool(NUMBER.fullmatch(cell)) for cell in cells)
+    return not COMMENT.match(line.text) and numbers >= 3 and numbers > len(cells) / 2
 
 
 def _delimiter(names: str) -> str | None:

@@ -13,7 +13,8 @@ from lookup.stars._plausible import check_physics, check_surface
 
 SAVED_MODEL = (
     "this is a saved model of MESA, which holds no pressure. To get a profile from it, run MESA with "
-    "load_saved_model = .true., load_model_filename = '{name}', write_profile_when_terminate = .true., "
+    "load_saved_model = .true., load_model_filename = '{name}' (saved_model_name before r21.12.1), "
+    "write_profile_when_terminate = .true., "
     "filename_for_profile_when_terminate = 'profile.data' and steps_to_take_before_terminate = 1 in &star_job"
 )
 

@@ -24,7 +24,9 @@ ARCHIVE_MAGIC = {
     b"\x28\xb5\x2f\xfd": "packed by zstd",
 }
 
-COMMENT_MARKS = ("#", "!", "```")
+COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|!|```)")
+"""A spreadsheet's #N/A or #DIV/0! is no comment: its row must not vanish."""
+
 TOUCHING_SIGN = re.compile(r"(?<=\d)(?=[+-]\d*\.)")
 BARE_EXPONENT = re.compile(r"(?<=[\d.])(?=[+-]\d)")
 FIXED_EXPONENT = re.compile(r"\.\d{6,}[EeDd]?[+-]\d\d+$")
@@ -56,7 +58,7 @@ class Text:
         while start < len(self.content):
             end = self.content.find("\n", start) + 1 or len(self.content)
             number, text, start = number + 1, self.content[start:end].strip(" \n"), end
-            if text and not text.isspace() and (comments or not text.lstrip().startswith(COMMENT_MARKS)):
+            if text and not text.isspace() and (comments or not COMMENT.match(text)):
                 yield Line(number, text, end)
 
     def find(self, matches: Callable[[Line], object]) -> Line | None:

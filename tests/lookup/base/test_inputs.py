@@ -5,6 +5,7 @@ from datetime import timedelta
 import numpy as np
 import pint
 import pytest
+import xarray
 from astropy import units as u
 from astropy.table import Column, MaskedColumn
 from astropy.time import TimeDelta
@@ -47,8 +48,9 @@ def test_a_masked_value_is_nan(value):
         Column([36], unit="hour"),
         [36 * u.hour, 1.5],
         [[36] * u.hour],
+        xarray.DataArray([36] * u.hour),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_time_is_converted(value):
     np.testing.assert_allclose(as_array(value, "period", "day"), 1.5, rtol=1e-15)

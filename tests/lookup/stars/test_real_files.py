@@ -36,12 +36,12 @@ def test_no_real_star_trips_the_checks_as_a_file_or_as_arrays(stars):
     ],
 )
 def test_a_slip_is_named_for_every_real_star(stars, name, factor, slip):
-    for donor in stars.values():
+    for path, donor in stars.items():
         star = donor._envelope._asdict()
-        metals = star["Z"][0] > 0.9
         star |= {name: star[name] * factor} | (SOLAR if np.isnan(star["X"][0]) else {})
-        # The bounds on the pressure of a gas of metals are too wide for a refusal.
-        with pytest.raises(MtrateWarning if metals and name == "P" else MtrateError, match=slip + "[,)]"):
+        # A tenth of a cold white dwarf's pressure is still above that of an ideal gas: only doubtful.
+        doubtful = name == "P" and path.name.startswith("wd_")
+        with pytest.raises(MtrateWarning if doubtful else MtrateError, match=slip + "[,)]"):
             Donor(**star)
 
 
