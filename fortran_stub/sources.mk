@@ -14,10 +14,17 @@ READER = \
 DONOR = \
    donor/mtrate_libm.f90 \
    donor/mtrate_roche.f90 \
-   donor/mtrate_ideal.f90 \
+   donor/mtrate_lagrange.f90 \
    donor/mtrate_orbit.f90 \
+   donor/mtrate_gaps.f90 \
    donor/mtrate_envelope.f90 \
+   donor/mtrate_throat.f90 \
+   donor/mtrate_rate.f90 \
+   donor/mtrate_jackson.f90 \
+   donor/mtrate_ideal.f90 \
    donor/mtrate_nozzle.f90 \
+   donor/mtrate_deep.f90 \
+   donor/mtrate_marchant.f90 \
    donor/mtrate_donor.f90 \
    donor/mtrate_kolb.f90
 

@@ -1,10 +1,10 @@
-!> The layers below the photosphere, and the point in them at which the nozzle starts. Mirrors lookup/stars/_envelope.py.
+!> The layers below the photosphere, and the point in them at which the nozzle starts. Mirrors lookup/stars/_star.py.
 module mtrate_envelope
    use mtrate_constants, only: dp
    use mtrate_status, only: error_bad_input, error_t, error_too_deep, failure
    implicit none
    private
-   public :: point_t, envelope_t, view_envelope, find_matching_point, last_outside
+   public :: point_t, envelope_t, view_envelope, find_point, find_matching_point, layers_above, last_outside
 
    !> The gas at one radius, in cgs. P includes radiation.
    type :: point_t
@@ -58,6 +58,35 @@ contains
       envelope%top = k
    end subroutine view_envelope
 
+   !> The gas at `radius`, or at the photosphere if that is lower.
+   subroutine find_point(envelope, radius, gas, error)
+      type(envelope_t), intent(in) :: envelope
+      real(dp), intent(in) :: radius  ! cm
+      type(point_t), intent(out) :: gas
+      type(error_t), intent(out) :: error
+      real(dp) :: t
+      integer :: k
+
+      if (radius < envelope%r(size(envelope%r))) then
+         error = failure(error_too_deep, "the Roche lobe lies below the innermost zone: lower the overflow")
+         return
+      end if
+      call locate(envelope, radius, k, t)
+      gas = between(point(envelope, k), point(envelope, k + 1), t)
+   end subroutine find_point
+
+   !> The points from the photosphere to the first one below `radius`, which lies a share `t` across the last interval.
+   pure subroutine layers_above(envelope, radius, layers, t)
+      type(envelope_t), intent(in) :: envelope
+      real(dp), intent(in) :: radius  ! cm
+      type(point_t), allocatable, intent(out) :: layers(:)
+      real(dp), intent(out) :: t
+      integer :: k, last
+
+      call locate(envelope, radius, last, t)
+      layers = [(point(envelope, k), k=envelope%top, last + 1)]
+   end subroutine layers_above
+
    !> The point `depth` scale heights below `lobe`, counted in |d ln P|, and dphi = integral(dP / rho) between the two.
    subroutine find_matching_point(envelope, lobe, depth, start, dphi, error)
       type(envelope_t), intent(in) :: envelope
@@ -70,9 +99,8 @@ contains
       real(dp) :: remaining, width, span, t0, t1
       integer :: first, k
 
-      first = max(last_outside(envelope%r, lobe), envelope%top)
+      call locate(envelope, lobe, first, t0)
       outer = point(envelope, first)
-      t0 = share(outer%r - lobe, outer%r - envelope%r(first + 1))
       remaining = depth
       dphi = 0
       do k = first + 1, size(envelope%r)
@@ -91,6 +119,19 @@ contains
       end do
       error = failure(error_too_deep, "the matching point lies below the innermost zone: lower the overflow or the depth")
    end subroutine find_matching_point
+
+   !> `radius` lies a share t of the way from point k to the next one inward. Above the star, that is the photosphere.
+   pure subroutine locate(envelope, radius, k, t)
+      type(envelope_t), intent(in) :: envelope
+      real(dp), intent(in) :: radius
+      integer, intent(out) :: k
+      real(dp), intent(out) :: t
+      real(dp) :: r
+
+      k = max(last_outside(envelope%r, radius), envelope%top)
+      r = merge(envelope%photosphere%r, envelope%r(k), k == envelope%top)
+      t = share(max(r - radius, 0.0_dp), r - envelope%r(k + 1))
+   end subroutine locate
 
    !> The last k < size(r) with r(k) >= radius, or 1 if there is none. `r` falls.
    pure integer function last_outside(r, radius) result(low)

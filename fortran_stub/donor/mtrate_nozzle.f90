@@ -1,14 +1,17 @@
-!> The flow from a matching point: the table's own, joined to the ideal gas past its edge. Mirrors lookup/rates/_table_edge.py.
+!> The published nozzle model: a table's flux from the matching point, and the ideal gas's past its edge.
+!> Mirrors lookup/rates/_nozzle.py.
 module mtrate_nozzle
    use mtrate_constants, only: dp
-   use mtrate_envelope, only: point_t
+   use mtrate_envelope, only: envelope_t, find_matching_point, point_t
    use mtrate_ideal, only: ideal_mach
    use mtrate_lookup, only: flow_t, look_up, move_into_table
-   use mtrate_status, only: error_t, failed, flow_none, flow_out_of_table, flow_solved, flow_untrusted_eos
+   use mtrate_rate, only: rate_t, smoothstep
+   use mtrate_status, only: error_bad_input, error_t, failed, failure, flow_none, flow_out_of_table, flow_solved, flow_untrusted_eos
    use mtrate_table, only: table_t
+   use mtrate_throat, only: throat_t
    implicit none
    private
-   public :: nozzle_flow, smoothstep
+   public :: nozzle_flow
 
    ! How far past the edge the table has faded out: in dex for rho and T, in mass fraction for X and Z.
    real(dp), parameter :: fade_log_rho = 0.5_dp, fade_log_T = 0.2_dp, fade_X = 0.4_dp, fade_Z = 0.4_dp
@@ -16,9 +19,20 @@ module mtrate_nozzle
 
 contains
 
+   subroutine nozzle_flow(table, envelope, throat, rate, error)
+      type(table_t), intent(inout) :: table
+      type(envelope_t), intent(in) :: envelope
+      type(throat_t), intent(in) :: throat
+      type(rate_t), intent(out) :: rate
+      type(error_t), intent(out) :: error
+
+      call find_matching_point(envelope, min(throat%radius, envelope%photosphere%r), throat%depth, rate%start, rate%dphi, error)
+      if (.not. failed(error)) call blended_flow(table, rate%start, rate%dphi, rate%flow, error)
+   end subroutine nozzle_flow
+
    !> Blends the table's flow, carried out from its nearest point, with the ideal gas. There is always a flux:
    !> the status flow_out_of_table or flow_untrusted_eos says that it is not the table's alone.
-   subroutine nozzle_flow(table, start, dphi, flow, error)
+   subroutine blended_flow(table, start, dphi, flow, error)
       type(table_t), intent(inout) :: table
       type(point_t), intent(in) :: start
       real(dp), intent(in) :: dphi  ! erg/g
@@ -29,6 +43,10 @@ contains
       real(dp) :: distance, cT2_ratio, ideal_share
 
       edge = start
+      if (.not. allocated(table%compositions)) then
+         error = failure(error_bad_input, "the nozzle scheme needs an open table")
+         return
+      end if
       call move_into_table(table, edge%rho, edge%T, edge%X, edge%Z)
       distance = norm2([log10(start%rho/edge%rho)/fade_log_rho, log10(start%T/edge%T)/fade_log_T, &
                         (start%X - edge%X)/fade_X, (start%Z - edge%Z)/fade_Z])
@@ -48,7 +66,7 @@ contains
       flow%kappa = (1 - ideal_share)*flow%kappa + ideal_share*ideal%kappa
       flow%mach = (1 - ideal_share)*flow%mach + ideal_share*ideal%mach
       if (distance > edge_rounding) flow%status = flow_out_of_table
-   end subroutine nozzle_flow
+   end subroutine blended_flow
 
    pure type(flow_t) function ideal_flow(start, dphi) result(flow)
       type(point_t), intent(in) :: start
@@ -66,14 +84,5 @@ contains
 
       particles = (3 + 5*gas%X - gas%Z)/4
    end function particles
-
-   !> Rises from 0 at x <= 0 to 1 at x >= 1, with no slope at either end.
-   pure real(dp) function smoothstep(x)
-      real(dp), intent(in) :: x
-      real(dp) :: t
-
-      t = min(max(x, 0.0_dp), 1.0_dp)
-      smoothstep = t*t*(3 - 2*t)
-   end function smoothstep
 
 end module mtrate_nozzle

@@ -12,14 +12,22 @@ module command_line
 
 contains
 
-   subroutine open_named_table(table, usage)
+   subroutine open_named_table(table, usage, flag, has_flag)
       type(table_t), intent(out) :: table
       character(*), intent(in) :: usage
+      character(*), intent(in), optional :: flag  ! one that may follow the table
+      logical, intent(out), optional :: has_flag
       character(:), allocatable :: folder
+      character(32) :: second
+      logical :: flagged
       type(error_t) :: error
       integer :: length
 
-      if (command_argument_count() /= 1) call quit("usage: "//usage)
+      call get_command_argument(2, second)
+      flagged = .false.
+      if (present(flag)) flagged = second == flag
+      if (present(has_flag)) has_flag = flagged
+      if (command_argument_count() /= merge(2, 1, flagged)) call quit("usage: "//usage)
       call get_command_argument(1, length=length)
       allocate (character(length) :: folder)
       call get_command_argument(1, folder)

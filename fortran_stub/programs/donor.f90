@@ -1,11 +1,15 @@
 !> The rates of one donor. Standard input gives, in cgs: a line "mass radius n"; n lines "r rho T P gamma1 X Z" from the surface
 !> inward; then lines "lobe q depth eccentricity", with the lobe at periastron. For each of those it prints
 !> "mdot rho0 T0 kappa mach status", with mdot in g/s.
+!>
+!> With --all after the table it goes on: "mdot_outer j_outer mdot_deep mdot_deep_outer mdot_marchant mdot_quick fall". The last two
+!> are mdot from few phases of the orbit, and the share by which the rate at periastron has fallen.
 program donor
    use command_line, only: open_named_table, quit, read_row, stop_if_failed
    use mtrate_constants, only: dp
-   use mtrate_donor, only: orbit_rate, rate_t
+   use mtrate_donor, only: orbit_rate, point_inner, point_outer, rate_fall, rate_t, scheme_deep, scheme_marchant, scheme_nozzle
    use mtrate_envelope, only: envelope_t, view_envelope
+   use mtrate_lagrange, only: outer_angular_momentum
    use mtrate_status, only: error_t
    use mtrate_table, only: table_t
    implicit none
@@ -14,13 +18,14 @@ program donor
    type(table_t), save :: table
    type(error_t), save :: error
    real(dp), allocatable, target, save :: points(:, :)
+   real(dp), allocatable, save :: more(:)
    type(envelope_t) :: envelope
    type(rate_t) :: rate
    real(dp) :: star(3), orbit(4), phase_mdot(num_phases)
-   logical :: found
+   logical :: found, in_full
    integer :: k
 
-   call open_named_table(table, "donor DIR < a donor and its orbits")
+   call open_named_table(table, "donor DIR [--all] < a donor and its orbits", "--all", in_full)
    call read_row("mass radius n", star, found)
    if (.not. found) call quit("there is no donor on standard input")
    if (.not. (star(3) >= 0 .and. star(3) <= max_points)) call quit("n must lie between 2 and a million")
@@ -38,6 +43,32 @@ program donor
       if (.not. found) exit
       call orbit_rate(table, envelope, orbit(1), orbit(2), orbit(3), orbit(4), rate, phase_mdot, error)
       call stop_if_failed(error)
-      print "(5(es24.16e3,1x),i0)", rate%mdot, rate%start%rho, rate%start%T, rate%flow%kappa, rate%flow%mach, rate%flow%status
+      allocate (more(0))
+      if (in_full) more = [mdot_by(scheme_nozzle, point_outer), outer_angular_momentum(orbit(2)), &
+                           mdot_by(scheme_deep, point_inner), mdot_by(scheme_deep, point_outer), &
+                           mdot_by(scheme_marchant, point_inner), mdot_by(scheme_nozzle, point_inner, quick=.true.), fall()]
+      print "(5(es24.16e3,1x),i0,*(1x,es24.16e3))", &
+         rate%mdot, rate%start%rho, rate%start%T, rate%flow%kappa, rate%flow%mach, rate%flow%status, more
+      deallocate (more)
    end do
+
+contains
+
+   real(dp) function mdot_by(scheme, point, quick)
+      integer, intent(in) :: scheme, point
+      logical, intent(in), optional :: quick
+      type(rate_t) :: other
+
+      call orbit_rate(table, envelope, orbit(1), orbit(2), orbit(3), orbit(4), other, phase_mdot, error, scheme, point, quick)
+      call stop_if_failed(error)
+      mdot_by = other%mdot
+   end function mdot_by
+
+   real(dp) function fall() result(share)
+      real(dp) :: peak_overflow
+
+      call rate_fall(table, envelope, orbit(1), orbit(2), orbit(3), share, peak_overflow, error)
+      call stop_if_failed(error)
+   end function fall
+
 end program donor

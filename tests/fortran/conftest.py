@@ -36,9 +36,11 @@ def programs(tmp_path_factory, missing):
 def run(programs):
     """Run a program on an export, with rows of numbers or a text as its input."""
 
-    def run(program, folder, rows):
+    def run(program, folder, rows, *flags):
         text = rows if isinstance(rows, str) else "".join(" ".join(map(str, row)) + "\n" for row in rows)
-        return subprocess.run([programs / program, folder], input=text, capture_output=True, text=True)
+        return subprocess.run(
+            [programs / program, folder, *flags], input=text, capture_output=True, text=True
+        )
 
     return run
 
@@ -47,8 +49,8 @@ def run(programs):
 def columns(run):
     """Like `run`, for a run that must succeed: the columns that it prints."""
 
-    def columns(program, folder, rows):
-        result = run(program, folder, rows)
+    def columns(program, folder, rows, *flags):
+        result = run(program, folder, rows, *flags)
         assert result.returncode == 0, result.stderr
         return np.loadtxt(result.stdout.splitlines(), ndmin=2).T
 

@@ -1,5 +1,7 @@
 """The Fortran donor logic against `lookup.Donor`, on one export."""
 
+import functools
+
 import numpy as np
 import pytest
 
@@ -9,6 +11,8 @@ from lookup.base import DEFAULT_X, DEFAULT_Z, MSUN_PER_YEAR
 pytestmark = pytest.mark.filterwarnings("ignore::lookup.MtrateWarning")
 
 OVERFLOW = np.concatenate([-np.geomspace(0.5, 1e-6, 50), [0], np.geomspace(1e-6, 0.3, 100)])
+
+open_table = functools.cache(RateTable.open)
 
 
 def donor_rows(donor):
@@ -20,22 +24,53 @@ def donor_rows(donor):
 
 def assert_same_curve(donor, folder, columns, overflow=OVERFLOW, q=0.7, depth=1.0, eccentricity=0.0):
     orbits = [[donor.radius / (1 + x), q, depth, eccentricity] for x in overflow]
-    found = columns("donor", folder, donor_rows(donor) + orbits)[0] / MSUN_PER_YEAR
-    expected = donor.mdot(
-        RateTable.open(folder), overflow=overflow, q=q, depth=depth, eccentricity=eccentricity
+    mdot, *_, outer, j, deep, deep_outer, marchant, _, _ = columns(
+        "donor", folder, donor_rows(donor) + orbits, "--all"
     )
-    assert expected.max() > 0
+    options = {"overflow": overflow, "q": q, "depth": depth, "eccentricity": eccentricity}
+    nozzle, limit = (donor.rate(open_table(folder), scheme=name, **options) for name in ("nozzle", "deep"))
+    expected = [nozzle.mdot, nozzle.mdot_outer, limit.mdot, limit.mdot_outer, nozzle.mdot_marchant]
+    assert nozzle.mdot.max() > 0
+    found = np.array([mdot, outer, deep, deep_outer, marchant]) / MSUN_PER_YEAR
     # Rates below 1e-290 have lost digits to underflow on the way.
     np.testing.assert_allclose(found, expected, rtol=1e-10, atol=1e-300)
+    np.testing.assert_allclose(j, nozzle.j_outer, rtol=1e-13)
 
 
-def test_whole_curve_of_each_real_profile(shared, quick_export, columns):
+def real_profiles(shared):
     paths = [*shared.glob("profiles/*.gz"), *shared.glob("*/*/profile[0-9]*.gz")]
     paths = [path for path in paths if not path.name.startswith("unusable")]
     assert len(paths) > 15
-    for path in paths:
+    return paths
+
+
+def test_whole_curve_of_each_real_profile(shared, quick_export, columns):
+    for path in real_profiles(shared):
         print(path)
-        assert_same_curve(Donor.read(path), quick_export, columns)
+        assert_same_curve(Donor.read(path), quick_export, columns, q=0.1)  # the outer point opens at 0.2
+
+
+def test_the_quick_average_of_each_real_profile(shared, quick_export, columns):
+    rng = np.random.default_rng(10)
+    for path in real_profiles(shared):
+        donor = Donor.read(path)
+        overflow, e = 10 ** rng.uniform([-3.5, -3], [-0.6, -0.05], (12, 2)).T
+        orbits = [
+            [donor.radius / (1 + x), 1, 1, y] for x, y in zip([*overflow, 0.01], [*e, 1e-17], strict=True)
+        ]
+        whole, *_, quick, _ = columns("donor", quick_export, donor_rows(donor) + orbits, "--all")
+        np.testing.assert_allclose(quick, whole, rtol=1e-3, err_msg=str(path))
+        assert np.any(quick != whole)
+
+
+def test_a_fall_is_found_from_one_overflow(shared, quick_export, columns):
+    donor, overflow = Donor.read(shared / "cases/rate_falls_90M.data"), np.linspace(-0.02, 0.16, 900)
+    mdot = donor.mdot(open_table(quick_export), overflow=overflow, q=1)
+    expected = (1 - mdot / np.maximum.accumulate(mdot))[::50]
+    orbits = [[donor.radius / (1 + x), 1, 1, 0] for x in overflow[::50]]
+    assert expected.max() > 0.2
+    found = columns("donor", quick_export, donor_rows(donor) + orbits, "--all")[-1]
+    np.testing.assert_allclose(found, expected, atol=0.03)
 
 
 @pytest.mark.parametrize(("q", "depth"), [(0.01, 0.3), (1, 1), (30, 2.5)])

@@ -1,0 +1,32 @@
+!> The deep limit of the nozzle model: the gas at the lobe, started at rest far down its own adiabat. Mirrors lookup/rates/_deep.py.
+module mtrate_deep
+   use mtrate_constants, only: dp, radiation_constant
+   use mtrate_envelope, only: envelope_t, find_point
+   use mtrate_libm, only: log1p
+   use mtrate_lookup, only: flow_t
+   use mtrate_rate, only: rate_t
+   use mtrate_status, only: error_t, failed, flow_solved
+   use mtrate_throat, only: throat_t
+   implicit none
+   private
+   public :: deep_flow
+
+contains
+
+   !> F = C P^1.5 / rho^0.5 at the throat's equipotential, with C = (1 - a / 2)^(1 / a) and a = 2 (Gamma1 - 1) / (3 Gamma1 - 1).
+   subroutine deep_flow(envelope, throat, rate, error)
+      type(envelope_t), intent(in) :: envelope
+      type(throat_t), intent(in) :: throat
+      type(rate_t), intent(out) :: rate
+      type(error_t), intent(out) :: error
+      real(dp) :: a, P
+
+      call find_point(envelope, throat%radius, rate%start, error)
+      if (failed(error)) return
+      a = max(2*(rate%start%gamma1 - 1)/(3*rate%start%gamma1 - 1), 1.0e-30_dp)
+      P = max(rate%start%P - radiation_constant*envelope%photosphere%T**4/3, 0.0_dp)  ! radiation that leaves holds up no gas
+      rate%dphi = 0
+      rate%flow = flow_t(exp(log1p(-a/2)/a)*P*sqrt(P/rate%start%rho), 0, 0, flow_solved)
+   end subroutine deep_flow
+
+end module mtrate_deep
