@@ -79,11 +79,9 @@ class History(Mapping[str, np.ndarray]):
                 count += 1
             except (MtrateError, OSError) as error:
                 remarks.skip(step.profile.model, str(error))
-        models = [step.profile.model for step in steps]
         if not count:
-            reasons = "".join(f"\n  {message}" for _, message in remarks.messages(models))
-            raise MtrateError(f"no profile in {logs} can be used:{reasons}")
-        remarks.give(models)
+            raise remarks.error(f"no profile in {logs} can be used")
+        remarks.give(step.profile.model for step in steps)
         columns = {name: rows[name][:count] for name in NAMES}
         profile, track, row = max(steps, key=lambda step: len(step.track.log))
         sources = {

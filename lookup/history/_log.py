@@ -49,26 +49,30 @@ def read_log(path: Path, wanted: Collection[str]) -> Log:
     """Keep only the `wanted` columns. Of two of one name the first counts, which is the star's."""
     values: dict[str, array[float]] = {}
     faults: list[str] = []
-    count, first = 0, None
+    count, first, junk = 0, None, None
     try:
-        for row in _rows(path, wanted, faults):
+        for line, row in _rows(path, wanted, faults):
             for name in row.keys() - values.keys():
                 values[name] = array("d", [np.nan]) * count
             for name, column in values.items():
-                column.append(value(row.get(name, "nan")))
+                if (cell := value(row.get(name, "nan"))) is None:
+                    junk = junk or f"line {line}: {name} is {row[name][:40]!r}, and only numbers are used"
+                column.append(np.nan if cell is None else cell)
             count, first = count + 1, first or row
     except MtrateError as error:
         faults.append(str(error))
-    if first is None:
-        raise MtrateError(f"{path}: {faults[0] if faults else 'there is no row of a history in this file'}")
+    faults += [junk] if junk else []
     columns = {name: np.array(column) for name, column in values.items()}
     rows, abandoned = _latest(columns.get("model_number", np.arange(count, dtype=float)))
+    if first is None or not len(rows):
+        raise MtrateError(f"{path}: {faults[0] if faults else 'there is no row of a history in this file'}")
     printed = [word for one in (first, row) for name, word in one.items() if not name.endswith("age")]
-    return Log(path, {n: column[rows] for n, column in columns.items()}, abandoned, rounding(printed), faults)
+    columns = {name: column[rows] for name, column in columns.items()}
+    return Log(path, columns, abandoned, rounding(printed), faults)
 
 
-def _rows(path: Path, wanted: Collection[str], faults: list[str]) -> Iterator[dict[str, str]]:
-    """The wanted words of each whole row. A line of names may come anywhere, and holds from there on."""
+def _rows(path: Path, wanted: Collection[str], faults: list[str]) -> Iterator[tuple[int, dict[str, str]]]:
+    """Each whole row's line and wanted words. A line of names may come anywhere, and holds from there."""
     places: dict[str, int] = {}
     width, damaged, before = 0, [], ""
     for line in read_lines(path):
@@ -84,7 +88,7 @@ def _rows(path: Path, wanted: Collection[str], faults: list[str]) -> Iterator[di
             damaged.append(line.number)
         else:
             before = words[-1]
-            yield {name: words[place] for name, place in places.items()}
+            yield line.number, {name: words[place] for name, place in places.items()}
     if damaged and damaged[0] == line.number:
         faults.append(f"the last row, line {line.number}, is cut short")
     elif damaged:

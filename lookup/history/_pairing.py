@@ -65,12 +65,12 @@ def pair(track: Track, profiles: list[Profile]) -> Pairing:
 
 def _anchors(track: Track, profiles: list[Profile]) -> Iterator[tuple[int, _Anchor]]:
     """Each with the shift that it shows."""
-    gaps = np.abs(np.diff(track.mass, prepend=track.mass[0], append=np.inf)) / track.mass.max()
+    gaps = np.abs(np.diff(track.mass, prepend=track.mass[0], append=np.inf))
     least_gap = np.minimum(gaps[:-1], gaps[1:])
     for profile in profiles:
         same, possible = _agreement(track, profile, slice(None))
         if not (by_radius := bool(same.any())):
-            same = possible & (least_gap > DISTINCT * _rounding(track, profile)) & np.isfinite(profile.mass)
+            same = possible & (least_gap > DISTINCT * _rounding(track, profile) * profile.mass)
         if np.count_nonzero(same) == 1:
             row = int(same.argmax())
             shift = int(np.nan_to_num(profile.model - track.model[row]))

@@ -78,9 +78,9 @@ def _read_header(path: Path) -> Profile:
         match [line.names() for line in islice(lines, 3)]:
             case names, words, below if len(names) == len(words) and numbers_columns(below):
                 header = dict(zip(names, words, strict=True))
-                if math.isfinite(model := value(header.get("model_number", ""))):
+                if math.isfinite(model := _number(header.get("model_number", ""))):
                     age, mass, radius = (header.get(name, "") for name in STATE)
-                    state = value(age), value(mass), value(radius)
+                    state = _number(age), _number(mass), _number(radius)
                     return Profile(path, int(model), *state, rounding([mass, radius]))
     raise MtrateError("it does not begin with a profile's header that gives the model number")
 
@@ -88,9 +88,13 @@ def _read_header(path: Path) -> Profile:
 def _read_index(path: Path) -> Iterator[tuple[int, int]]:
     """Model number and file number. A line that is not three whole numbers is a title, or was cut."""
     for line in read_lines(path):
-        numbers = [value(word) for word in line.words()]
+        numbers = [_number(word) for word in line.words()]
         if len(numbers) == 3 and all(number.is_integer() for number in numbers):
             yield int(numbers[0]), int(numbers[2])
+
+
+def _number(word: str) -> float:
+    return math.nan if (found := value(word)) is None else found
 
 
 def _file_number(path: Path) -> int:

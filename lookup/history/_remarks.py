@@ -2,12 +2,12 @@
 
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import groupby
 
-from lookup.base import MtrateWarning, warn
+from lookup.base import MtrateError, MtrateWarning, warn
 
 SPANS_SHOWN = 6
 
@@ -50,9 +50,10 @@ class Remarks:
             else:
                 warnings.warn_explicit(one.message, one.category, one.filename, one.lineno)
 
-    def messages(self, models: list[int]) -> Iterator[tuple[str, str]]:
+    def _messages(self, models: Iterable[int]) -> Iterator[tuple[str, str]]:
         """Each kind and its text. A span such as "5 to 95" leaves out none of the run's `models`."""
-        rank = {model: i for i, model in enumerate(sorted({*models, *self.skipped}))}
+        known = {*models, *(model for remark in self._remarks.values() for model in remark.models)}
+        rank = {model: i for i, model in enumerate(sorted(known))}
         for (kind, _), remark in self._remarks.items():
             if not remark.models:
                 yield kind, remark.message
@@ -61,9 +62,13 @@ class Remarks:
             example = f"; at model {remark.models[0]}" if remark.varies else ""
             yield kind, f"{which}{example}: {remark.message}"
 
-    def give(self, models: list[int]) -> None:
-        for kind, message in self.messages(models):
+    def give(self, models: Iterable[int]) -> None:
+        for kind, message in self._messages(models):
             warn(kind, message)
+
+    def error(self, message: str) -> MtrateError:
+        """For a run that gives no row, with all that was found wrong."""
+        return MtrateError("\n  ".join([message, *(text for _, text in self._messages(()))]))
 
 
 def _without_numbers(text: str) -> str:

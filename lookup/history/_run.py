@@ -26,7 +26,7 @@ def find_steps(logs: Path, binary: Path | None, star: int | None, remarks: Remar
         raise MtrateError(f"{logs} is a file: give the folder that holds the profiles")
     profiles, others = find_profiles(logs, remarks)
     if not profiles:
-        raise _no_profiles(logs)
+        raise remarks.error(_no_profiles(logs))
     stars = [star] if star else [2, 1] if logs.resolve().name.endswith("2") else [1, 2]
     steps: dict[int, Step] = {}
     failures: dict[int, str] = {}
@@ -40,10 +40,9 @@ def find_steps(logs: Path, binary: Path | None, star: int | None, remarks: Remar
         if failures.keys() <= steps.keys():
             break
     if not steps and not failures:
-        raise MtrateError(
-            f"no orbit was found for {logs}: there is no binary_history.data in, beside or above it, and no "
-            "history in it has the binary's columns. Name the file with --binary"
-        )
+        where = "binary_history.data in, beside or above it, nor a history in it with the binary's columns"
+        advice = "" if binary else f": there is no readable {where}. Name the file with --binary"
+        raise remarks.error(f"no orbit was found for {logs}{advice}")
     for model in sorted(failures.keys() - steps.keys()):
         remarks.skip(model, failures[model])
     for profile in profiles:
@@ -53,11 +52,9 @@ def find_steps(logs: Path, binary: Path | None, star: int | None, remarks: Remar
     return [steps[model] for model in sorted(steps)]
 
 
-def _no_profiles(logs: Path) -> MtrateError:
+def _no_profiles(logs: Path) -> str:
     below = [str(folder) for folder in _log_folders(logs) if _has_profiles(folder)]
-    return MtrateError(
-        f"there is no MESA profile in {logs}" + (f": give {' or '.join(below)}" if below else "")
-    )
+    return f"there is no MESA profile in {logs}" + (f": give {' or '.join(below)}" if below else "")
 
 
 def _log_folders(folder: Path) -> list[Path]:
@@ -85,15 +82,24 @@ def _histories(logs: Path, inside: list[Path]) -> Iterator[list[Path]]:
 
 
 def _with_orbit(paths: Iterable[Path]) -> dict[Path, set[str]]:
+    """And their columns. A file of MESA's own name for it counts too, so that its faults are told."""
     names = {path: column_names(path, COLUMNS) for path in paths}
-    return {path: found for path, found in names.items() if found & BINARY_COLUMNS}
+    return {
+        path: found
+        for path, found in names.items()
+        if found & BINARY_COLUMNS or path.name.removesuffix(".gz").endswith("binary_history.data")
+    }
 
 
 def _best(files: list[Path], stars: list[int], profiles: list[Profile], remarks: Remarks) -> Pairing | None:
     """Of the file and the star that fit the most profiles. Of two stars that fit as well, the first."""
     pairings = []
     for path in files:
-        log = read_log(path, COLUMNS)
+        try:
+            log = read_log(path, COLUMNS)
+        except MtrateError as error:
+            remarks.add("damaged_history", str(error), cause=str(path))
+            continue
         if not log.columns.keys() & BINARY_COLUMNS:
             raise MtrateError(f"{path} has none of a binary's columns, such as period_days and star_2_mass")
         pairings.append(max((pair(Track(log, star), profiles) for star in stars), key=lambda p: p.merit))

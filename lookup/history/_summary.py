@@ -99,7 +99,7 @@ def _comparison(facts: Facts) -> Iterator[str]:
     ratios = low if low == high else f"{low} to {high}"
     yield f"In {_profiles(facts['compared'])} with mass transfer, the rate over MESA's is {ratios}."
     if apart := facts["rates_apart"]:
-        yield f"The rates part by more than a factor of {APART:g} {_during(apart)}."
+        yield f"The rates part by more than a factor of {APART:g} {_during(apart, 'are last apart')}."
     else:
         yield f"The rates stay within a factor of {APART:g}."
 
@@ -111,7 +111,7 @@ def _outer_point(facts: Facts) -> Iterator[str]:
         yield f"The outer point stays closed: the radius comes within {-excess:.1%} of it (model {model})."
         return
     opened = (facts["every_step"] or {}).get("outer_point_open") or facts["outer_point_open"]
-    yield f"The outer point opens {_during(opened)}."
+    yield f"The outer point opens {_during(opened, 'is last open')}."
     yield f"The radius passes it by up to {excess:.1%} (model {model})."
     if facts["outer_point_open"]:
         row = facts["greatest_outer_overflow"]
@@ -120,8 +120,8 @@ def _outer_point(facts: Facts) -> Iterator[str]:
         yield "No profile is from that time."
 
 
-def _during(span: Facts) -> str:
-    rest = f", and last at model {span['last']['model_number']}" if span["rows"] > 1 else ""
+def _during(span: Facts, state: str) -> str:
+    rest = f", and {state} at model {span['last']['model_number']}" if span["rows"] > 1 else ""
     return f"at {_when(span['first'])}{rest}"
 
 

@@ -33,9 +33,9 @@ class Line(NamedTuple):
     def words(self) -> list[str]:
         """Split at blanks, or as a spreadsheet saves a table."""
         if ";" in self.text:
-            return self.text.replace(",", ".").strip().split(";")
+            return self.text.replace(",", ".").strip().rstrip(";").split(";")
         if "," in self.text:
-            return self.text.strip().split(",")
+            return self.text.strip().rstrip(",").split(",")
         return QUOTED_OR_WORD.findall(self.text) if '"' in self.text else self.text.split()
 
     def fields(self, width: int) -> list[str]:
@@ -56,7 +56,7 @@ def read_lines(path: Path) -> Iterator[Line]:
                 for count, line in enumerate(iter(lambda: text.readline(LONGEST_LINE), ""), 1):
                     if len(line) == LONGEST_LINE:
                         raise MtrateError(f"line {count} is longer than {LONGEST_LINE} characters")
-                    if line.lstrip(" \t\n\x1a,;\N{NO-BREAK SPACE}")[:1] not in "#!":
+                    if line.lstrip(" \t\n\x1a,;\N{NO-BREAK SPACE}")[:1] not in "#!`":
                         yield Line(count, line.replace("\N{MINUS SIGN}", "-"))
         except EOFError:
             raise MtrateError("the gzip file is cut off") from None
@@ -76,12 +76,12 @@ def is_mesa_output(path: Path) -> bool:
         return False
 
 
-def value(word: str) -> float:
-    """NaN for what is not a finite number."""
+def value(word: str) -> float | None:
+    """None for what is not a number, and NaN for one that is not finite."""
     try:
         found = number(word.strip("\"' "), 0)
     except MtrateError:
-        return math.nan
+        return None
     return found if abs(found) < -BAD_VALUE / 2 else math.nan
 
 

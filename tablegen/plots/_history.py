@@ -78,8 +78,8 @@ def _abscissa(run: Mapping[str, Array], against: str) -> tuple[Array, str]:
         return run["star_mass"], r"donor mass [$M_\odot$]"
     if against == "model":
         return run["model_number"], "model number"
-    age = run["star_age"]
-    return age - age[0], f"time [yr] since model {run['model_number'][0]:.0f}, at an age of {age[0]:.6g} yr"
+    start = np.fmin.reduce(run["star_age"])
+    return run["star_age"] - start, f"time [yr] from an age of {start:.7g} yr"
 
 
 def _ratio_axis(panel: Axes) -> None:

@@ -144,6 +144,20 @@ def test_a_history_as_people_save_it(run, saved):
     assert not said
 
 
+def test_a_value_that_is_no_number_is_told(run):
+    run.profiles(20, 30).history([20], rl_relative_overflow_1="*****").history([30], star_2_mass=-1e99)
+    history, said = run.read()
+    run.check(history, [20, 30])
+    assert "line 7: rl_relative_overflow_1 is '*****'" in said["damaged_history"][0]
+
+
+def test_an_empty_history_is_named_and_no_farther_one_is_taken(run):
+    run.profiles(20).history(ALL, path="../binary_history.data")
+    (run.work / "binary_history.data").touch()
+    with pytest.raises(MtrateError, match=r"work/binary_history\.data: there is no row"):
+        run.read()
+
+
 def test_what_is_not_a_run_is_refused(run):
     with pytest.raises(MtrateError, match="no MESA profile"):
         run.read()
