@@ -21,6 +21,8 @@ from lookup.donor import EXAMPLE_FILE
 
 PROFILES = 1000
 ZONES = 1000
+HEADER_ITEMS = 49
+"""As in MESA 24.08.1."""
 ROUNDS = 3
 FRACTIONS = ("x_mass_fraction_H", "y_mass_fraction_He", "z_mass_fraction_metals")
 
@@ -82,6 +84,7 @@ def _write_run(work: Path, count: int, columns: int) -> Path:
         mass = 1 - 1e-6 * model
         header = {"model_number": model, "num_zones": ZONES, "star_age": 1e3 * model, "star_mass": mass}
         header |= {"photosphere_r": radius, "msun": MSUN, "rsun": RSUN}
+        header |= {f"other_{i}": mass / 7 for i in range(HEADER_ITEMS - len(header))}
         (logs / f"profile{model}.data").write_text(f"{_block(header, [header.values()])}\n{body}")
         rows.append((model, 1e3 * model, mass, 0.8, radius / (1 + overflow), overflow, -6.0))
     names = "model_number age star_1_mass star_2_mass rl_1 rl_relative_overflow_1 lg_mtransfer_rate"

@@ -63,14 +63,15 @@ def _draw_rates(panel: Axes, x: Array, run: Mapping[str, Array], floor: float, m
     panel.set_title("Post-processed: the star was evolved on MESA's rate")
     for name, label, colour, style, width in CURVES:
         if name == "mdot" or (np.any(run[name] > floor) and not np.array_equal(run[name], run["mdot"])):
-            rate, layer = _positive(run[name]), 3 if name == "mdot_mesa" else 2
+            rate = _positive(run[name], floor if name == "mdot_outer" else 0)
+            layer = 3 if name == "mdot_mesa" else 2
             panel.plot(
                 x, rate, style + marker, color=colour, lw=width, ms=2 * width, label=label, zorder=layer
             )
 
 
-def _positive(rate: Array) -> Array:
-    return np.where(rate > 0, rate, np.nan)
+def _positive(rate: Array, floor: float = 0) -> Array:
+    return np.where(rate > floor, rate, np.nan)
 
 
 def _abscissa(run: Mapping[str, Array], against: str) -> tuple[Array, str]:
