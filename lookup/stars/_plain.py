@@ -19,6 +19,9 @@ from lookup.stars._text import COMMENT, Line, Text, words
 HEAD_LINES = 200
 """The names must come within this many lines of the top, comments included."""
 
+LONGEST_NAMES = 2**16
+"""Characters. A longer line is not searched for names."""
+
 FEWEST_NAMES = 2
 """A line that names this many known quantities is the line of names."""
 
@@ -93,6 +96,8 @@ def parse_table(text: Text) -> Model | None:
 def _find_names(top: list[Line], first_row: Line | None) -> tuple[list[str], Line, str | None] | None:
     """The names with their units, the last line above the rows, and what parts the cells of a row."""
     for i in reversed(range(len(top))):
+        if len(top[i].text) > LONGEST_NAMES:
+            continue
         mark = _delimiter(top[i].text)
         width = len(_cells(mark, first_row.text)) if mark and first_row else 0
         if mark == "\t" and width != len(_names(top[i], mark)):  # the tabs only line the columns up
@@ -133,17 +138,24 @@ def _delimiter(names: str) -> str | None:
 def _names(line: Line, delimiter: str | None) -> list[str]:
     text = line.text.lstrip("#! ")
     if delimiter:
-        return [name.strip() for name in next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))]
+        return [name.strip() for name in _split(text, delimiter)]
     pattern = r"\[[^]]*\]|\([^)]*\)|\S+" if text.startswith(("[", "(")) else NAME_WITH_UNIT
     return [name.strip('"') for name in re.findall(pattern, text)]
 
 
 def _cells(delimiter: str, text: str) -> list[str]:
     """Of a row; none if all are empty. Where the comma does not part the cells, it is the decimal mark."""
-    cells = next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
+    cells = _split(text, delimiter)
     if delimiter != ",":
         cells = [cell.replace(",", ".") for cell in cells]
     return cells if any(map(str.strip, cells)) else []
+
+
+def _split(text: str, delimiter: str) -> list[str]:
+    try:
+        return next(csv.reader([text], delimiter=delimiter, skipinitialspace=True))
+    except csv.Error as error:
+        raise MtrateError(f"this is no table: {error}") from None
 
 
 def _with_unit(name: str, unit: str) -> str:
