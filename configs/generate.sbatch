@@ -7,9 +7,12 @@
 #
 #SBATCH --job-name=mtrate
 #SBATCH --ntasks=32
+#SBATCH --cpus-per-task=1
 #SBATCH --mem-per-cpu=1G
 #SBATCH --time=00:30:00
 #SBATCH --output=mtrate-%j.log
 
-# Task 0 merges the shards after the others have left, so srun must not end it when they do.
-exec srun --wait=0 mtrate generate "$@"
+# A job that is submitted from an interactive one inherits its memory and binding, which srun would refuse.
+unset SLURM_MEM_PER_NODE SLURM_MEM_PER_CPU "${!SLURM_CPU_BIND@}"
+# --wait=0: task 0 ends the merge after the others have left. --cpus-per-task: not every srun inherits it.
+exec srun --wait=0 --cpus-per-task="$SLURM_CPUS_PER_TASK" mtrate generate "$@"

@@ -10,7 +10,7 @@ from lookup.formats._ascii import (
     read_ascii,
     read_index,
 )
-from lookup.formats._hdf5 import Choice, TableWriter, read_hdf5
+from lookup.formats._hdf5 import Choice, TableWriter, pack_status, read_hdf5
 from lookup.formats._layout import (
     AXES,
     MACH_REF,
@@ -42,6 +42,7 @@ __all__ = [
     "format_composition",
     "format_index",
     "kappa_fraction",
+    "pack_status",
     "read_ascii",
     "read_hdf5",
     "read_index",

@@ -3,15 +3,17 @@
 import hashlib
 import io
 import os
+import zlib
 from collections.abc import Callable, Iterable
-from contextlib import suppress
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from types import TracebackType
 from typing import Self
 
 import h5py
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from lookup.base import Array, Status, TableFormatError
 from lookup.formats._coverage import extend_past_coverage, find_coverage
@@ -47,6 +49,12 @@ STATUS_FLAGS = {"flag_values": np.array(list(Status), np.int8), "flag_meanings":
 _ALL_AXES = (*AXES, "q")
 TEXTS = ("closure", "eos", "config", "code_version")
 _COVERAGE = ("log_rho0_min", "log_rho0_max")
+_GZIP_LEVEL = 4
+
+
+def pack_status(status: NDArray[np.int8]) -> list[bytes]:
+    """Each row of a block's status, compressed as the file holds it."""
+    return [zlib.compress(row.tobytes(), _GZIP_LEVEL) for row in status]
 
 
 class TableWriter:
@@ -62,9 +70,14 @@ class TableWriter:
         self._hashes = {
             index: [hashlib.sha256() for _ in Block._fields] for index in np.ndindex(layout.shape[:2])
         }
-        # Nobody else has the file yet, and some cluster file systems cannot lock. Version 1.10 of the
-        # container checksums its own metadata. Without a chunk cache, a full disk fails the very write.
-        self._file = h5py.File(path, "w", libver=("v110", "v110"), locking=False, rdcc_nbytes=0)
+        with ExitStack() as stack:
+            self._hasher = stack.enter_context(ThreadPoolExecutor(1))
+            # Through a Python file, HDF5 takes no lock, which some cluster file systems cannot give.
+            stream = path if isinstance(path, io.IOBase) else stack.enter_context(Path(path).open("w+b"))
+            # Version 1.10 of the container checksums its own metadata. Without a chunk cache, a full disk
+            # fails the very write.
+            self._file = h5py.File(stream, "w", libver=("v110", "v110"), rdcc_nbytes=0)
+            self._held = stack.pop_all()
 
     def __enter__(self) -> Self:
         try:
@@ -82,20 +95,31 @@ class TableWriter:
         finally:
             self._abandon()
 
-    def write(self, iz: int, ix: int, first_row: int, block: Block) -> None:
-        """Store the rows of log_rho0 from `first_row` on, for the composition (Z[iz], X[ix])."""
+    def write(
+        self, iz: int, ix: int, first_row: int, block: Block, packed_status: list[bytes] | None = None
+    ) -> None:
+        """Store the rows of log_rho0 from `first_row` on, for the composition (Z[iz], X[ix]).
+
+        `packed_status` is `pack_status(block.status)`, if the caller has it already.
+        """
         if first_row != self._rows_written[iz, ix]:
             raise RuntimeError(f"row {first_row} came in place of row {self._rows_written[iz, ix]}")
         rows = slice(first_row, first_row + len(block.status))
-        for (name, values), digest in zip(block._asdict().items(), self._hashes[iz, ix], strict=True):
-            self._file[name][iz, ix, rows] = values
-            digest.update(_stored(values, self._file[name].dtype))
+        stored = [_stored(getattr(block, name), dataset.dtype) for name, dataset in self._nodes.items()]
+        hashing = self._hasher.submit(_update, self._hashes[iz, ix], stored)
+        for dataset, values in zip(self._nodes.values(), stored, strict=True):
+            if dataset.compression:
+                for row, chunk in enumerate(packed_status or pack_status(np.asarray(values)), first_row):
+                    dataset.id.write_direct_chunk((iz, ix, row, 0, 0), chunk)
+            else:
+                dataset[iz, ix, rows] = np.asarray(values)
         if self._layout.reference_period_days is not None:
             log_factor = np.log10(rate_per_flux(self._layout.q, self._layout.reference_period_days))
             for row, log_flux in enumerate(block.log_flux, first_row):
                 self._file["log_mdot"][iz, ix, row] = log_flux[..., None] + log_factor
         self._trusted[rows] &= ~np.isnan(block.log_kappa_ref)
         self._rows_written[iz, ix] = rows.stop
+        hashing.result()
 
     def _create_datasets(self) -> None:
         layout = self._layout
@@ -104,9 +128,11 @@ class TableWriter:
         self._create("kappa_fraction", ("s",), data=kappa_fraction(layout.s))
         self._create("q_factor", ("q",), data=q_factor(layout.q))
         self._create_rows("log_flux", AXES, "<f4")
-        self._create_rows("status", AXES, "i1", compression="gzip").attrs.update(STATUS_FLAGS)
+        status = self._create_rows("status", AXES, "i1", compression="gzip", compression_opts=_GZIP_LEVEL)
+        status.attrs.update(STATUS_FLAGS)
         for name in Block._fields[2:]:
             self._create_rows(name, AXES[:-1], "<f8")
+        self._nodes = {name: self._file[name] for name in Block._fields}
         if layout.reference_period_days is not None:
             self._create_rows("log_mdot", _ALL_AXES, "<f4", fletcher32=True)
             self._file.attrs["reference_period_days"] = layout.reference_period_days
@@ -145,6 +171,12 @@ class TableWriter:
         """Close without hiding the error that brought us here."""
         with suppress(OSError, RuntimeError):
             self._file.close()
+        self._held.close()
+
+
+def _update(digests: list["hashlib._Hash"], parts: list[memoryview]) -> None:
+    for digest, part in zip(digests, parts, strict=True):
+        digest.update(part)
 
 
 Choice = Callable[[Layout], Iterable[tuple[int, int]]]

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 @click.option("--scheduler", metavar="ADDRESS", help="A running dask scheduler, or its scheduler file.")
 @click.option("--local", is_flag=True, help="Use this machine alone, despite srun or a [cluster] section.")
 @click.option("--host", metavar="NAME", help="Address or interface at which other nodes reach this one.")
-@click.option("--dashboard", metavar="[HOST:]PORT", help="Of dask's dashboard. [default: loopback, any port]")
+@click.option("--dashboard", metavar="[HOST:]PORT", help="Show dask's dashboard, by default on loopback.")
 @click.option("--timeout", type=float, metavar="SECONDS", help="Longest wait without any worker.")
 @click.option("--dry-run", is_flag=True, help="Print the size, the cost and the job script, and stop.")
 @click.option("--json", "as_json", is_flag=True, help="Report as one JSON object.")
@@ -62,7 +62,7 @@ def _describe(costs: "Estimate") -> str:
     return "\n".join(
         [
             f"nodes       {costs.nodes:,} in {costs.shards:,} shards",
-            f"size        {table}, and {disk} with the shards during the merge",
+            f"size        {table}, and {disk} with the shards at the end of the merge",
             f"memory      {format_bytes(costs.worker_memory_bytes)} for each worker, "
             f"{format_bytes(costs.driver_memory_bytes)} for the driver, "
             f"{format_bytes(costs.lookup_memory_bytes)} to open the table",

@@ -89,9 +89,9 @@ def dispatch(
     plan: Plan,
     store: ShardStore,
     shards: list[Shard],
-    advance: Callable[[int, int], None],
+    advance: Callable[[list[Shard], int], None],
 ) -> None:
-    """Solve `shards`. `advance` hears often how many have just finished and how many workers there are."""
+    """Solve `shards`. `advance` hears often which have just finished and how many workers there are."""
     executor = client.get_executor()
     waiting = deque(shards)
     running: dict[Future[None], Shard] = {}
@@ -103,11 +103,12 @@ def dispatch(
             running[executor.submit(pickle.loads, task, key=f"shard-{uuid.uuid4().hex}")] = shard
         if not running:
             time.sleep(0.1)
-        finished = wait(running, CENSUS_SECONDS, FIRST_COMPLETED).done
-        for future in finished:
-            _require_success(future, running.pop(future))
+        finished = []
+        for future in wait(running, CENSUS_SECONDS, FIRST_COMPLETED).done:
+            _require_success(future, running[future])
+            finished.append(running.pop(future))
             watch.note_progress()
-        advance(len(finished), threads)
+        advance(finished, threads)
 
 
 def _require_success(future: Future[None], shard: Shard) -> None:

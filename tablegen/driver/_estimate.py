@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from lookup.formats import empty_block
 from tablegen.config import load_config
-from tablegen.driver._jobs import job_script
 from tablegen.driver._plan import Plan
 from tablegen.driver._routes import Options
+from tablegen.driver._script import job_script
 from tablegen.driver._workspace import Workspace
 
 # Measured with the built-in EOS by benchmarks/scaling.py: see docs/cluster.md.

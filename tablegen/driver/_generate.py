@@ -1,18 +1,23 @@
-"""The course of a run: lock, resume, solve, merge, rename."""
+"""The course of a run: lock, resume, solve and merge, rename."""
 
+import sys
+from concurrent.futures import ThreadPoolExecutor
 from os import PathLike
 from pathlib import Path
 
+from lookup.base import MtrateError
 from tablegen.config import Config, load_config
 from tablegen.driver._console import Console
 from tablegen.driver._dispatch import dispatch
 from tablegen.driver._lock import Lock
-from tablegen.driver._merge import merged
+from tablegen.driver._merge import READERS, Merge
 from tablegen.driver._plan import Plan, Shard
 from tablegen.driver._routes import TIMEOUT_SECONDS, Options, hire
 from tablegen.driver._shards import ShardStore
 from tablegen.driver._srun import Step
 from tablegen.driver._workspace import Workspace
+
+SYSTEMS = ("linux", "darwin")
 
 
 def generate(
@@ -54,12 +59,17 @@ def generate(
     host
         The address or network interface at which workers on other nodes reach this process.
     dashboard
-        PORT or HOST:PORT of dask's dashboard. By default a free port on loopback.
+        PORT or HOST:PORT of dask's dashboard, which is otherwise off. A port alone is on loopback.
     timeout
         How long to go without any worker [s]. By default 5 minutes, and 4 hours for jobs in a queue.
     quiet
         Print no progress on standard error.
     """
+    if sys.platform not in SYSTEMS:
+        raise MtrateError(
+            f"tables can be made on Linux and macOS, and this system is {sys.platform}. "
+            "On Windows use WSL, or copy in a table that was made elsewhere"
+        )
     options = Options(workers, None if scheduler is None else str(scheduler), local, host, dashboard, timeout)
     workspace = Workspace(output)
     step = options.step(workspace.folder)
@@ -85,6 +95,7 @@ class _Run:
         self.lock = Lock(workspace.folder, console.say)
 
     def complete(self, overwrite: bool) -> None:
+        self.workspace.refuse_other_versions()
         with self.lock:
             if not self.workspace.published(self.plan):
                 self._make_table(overwrite)
@@ -97,9 +108,11 @@ class _Run:
         if not overwrite:
             self.workspace.require_vacant()
         store = self.workspace.open_store(self.plan)
-        if missing := self._survey(store):
-            self._solve(store, missing)
-        with merged(self.plan, store, self.console) as table:
+        missing = self._survey(store)
+        with Merge(self.plan, store, missing, self.console) as merge:
+            if missing:
+                self._solve(store, missing, merge)
+            table = merge.finish()
             self.lock.check()
             if not overwrite:
                 self.workspace.require_vacant()
@@ -108,11 +121,11 @@ class _Run:
     def _survey(self, store: ShardStore) -> list[Shard]:
         """The shards that are still to be solved."""
         if self.workspace.holds_other_shards(self.plan):
-            self.console.say("Ignoring the shards of another config, EOS file or version of the solver.")
-        present = store.names()
-        missing = [
-            shard for shard in self.plan.shards() if shard.name not in present or store.read(shard) is None
-        ]
+            self.console.say("Ignoring the shards of another config, EOS file or source of the solver.")
+        present, shards = store.names(), list(self.plan.shards())
+        with ThreadPoolExecutor(READERS) as readers:
+            sound = readers.map(lambda shard: shard.name in present and bool(store.read(shard)), shards)
+            missing = [shard for shard, is_sound in zip(shards, sound, strict=True) if not is_sound]
         if present:
             damaged = sum(shard.name in present for shard in missing)
             total = self.plan.shard_count
@@ -120,19 +133,17 @@ class _Run:
             self.console.say(f"Resuming: {total - len(missing)} of {total} shards are done{note}.")
         return missing
 
-    def _solve(self, store: ShardStore, missing: list[Shard]) -> None:
-        total, logs = self.plan.shard_count, self.workspace.logs
-        with (
-            hire(self.options, self.config.cluster, self.step, len(missing), logs, self.console) as (
-                client,
-                watch,
-            ),
-            self.console.progress("solving", total, total - len(missing)) as bar,
-        ):
+    def _solve(self, store: ShardStore, missing: list[Shard], merge: Merge) -> None:
+        total = self.plan.shard_count
+        workers = hire(
+            self.options, self.config.cluster, self.step, len(missing), self.workspace, self.console
+        )
+        with workers as (client, watch), self.console.progress("solving", total, total - len(missing)) as bar:
 
-            def advance(finished: int, workers: int) -> None:
+            def advance(finished: list[Shard], workers: int) -> None:
                 self.lock.check()
+                merge.add(finished)
                 bar.set_postfix_str(f"{workers} worker{'s' * (workers != 1)}", refresh=False)
-                bar.update(finished)
+                bar.update(len(finished))
 
             dispatch(client, watch, self.plan, store, missing, advance)

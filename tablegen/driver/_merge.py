@@ -1,24 +1,32 @@
-"""Copy the shards into one table, a shard at a time.
+"""Copy the shards into one table, in the order of the file, while later ones are still being solved.
 
+Only the driver writes the table, as several writers of one file are not safe on every shared file system.
 HDF5 does not recover from a write that fails: it can drop the error in a finaliser, or crash on closing.
 So it writes through a file that never fails, and in a thread of its own, which no Ctrl-C interrupts.
 """
 
 import io
+import os
 import threading
 import uuid
-from collections.abc import Iterator
-from concurrent.futures import CancelledError, ThreadPoolExecutor
+from collections import deque
+from collections.abc import Iterable, Iterator
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from lookup.base import MtrateError
 from lookup.formats import TableWriter
 from tablegen.driver._console import Console
-from tablegen.driver._plan import Plan
-from tablegen.driver._shards import ShardStore
+from tablegen.driver._plan import Plan, Shard
+from tablegen.driver._shards import ShardStore, Solved
 from tablegen.driver._task import solve
+
+# Threads that read and check shards ahead of the writer. Each holds one shard in memory.
+READERS = 3
+# How long the writer waits for a shard before it spends the time on sending what it has written to the disk.
+IDLE_SECONDS = 0.2
 
 
 class _QuietFile(io.FileIO):
@@ -38,6 +46,10 @@ class _QuietFile(io.FileIO):
             return super().truncate(size)
         return 0
 
+    def sync(self) -> None:
+        with self._noting_errors():
+            os.fsync(self.fileno())
+
     def check(self) -> None:
         if error := self.error:
             raise error
@@ -52,45 +64,97 @@ class _QuietFile(io.FileIO):
         try:
             yield
         except OSError as error:
-            self.error = self.error or OSError(
-                error.errno, error.strerror
-            )  # without HDF5's buffer in a frame
+            # A copy, which holds no frame with HDF5's buffer in it.
+            self.error = self.error or OSError(error.errno, error.strerror)
 
 
-@contextmanager
-def merged(plan: Plan, store: ShardStore, console: Console) -> Iterator[Path]:
-    """A complete table under a temporary name. It is removed unless the caller renames it."""
-    partial = store.folder / f"table-{uuid.uuid4().hex}.partial"
-    abandoned = threading.Event()
-    try:
-        with ThreadPoolExecutor(1) as thread:
-            try:
-                thread.submit(_write, partial, plan, store, console, abandoned).result()
-            finally:
-                abandoned.set()
-        yield partial
-    except OSError as error:
-        raise MtrateError(
-            f"cannot write the table in {store.folder.parent}: {error.strerror or error}. "
-            "The shards are kept: put that right and run again"
-        ) from None
-    finally:
-        partial.unlink(missing_ok=True)
+class Merge:
+    """Writes the table under a temporary name, which is removed on leaving unless the caller has renamed it.
 
+    A merge that fails gives its room on the disk back at once, and lets the solving go on.
+    """
 
-def _write(path: Path, plan: Plan, store: ShardStore, console: Console, abandoned: threading.Event) -> None:
-    with (
-        _QuietFile(path, "x+") as file,
-        TableWriter(file, plan.layout) as writer,
-        console.progress("merging", plan.shard_count) as bar,
-    ):
-        for shard in plan.shards():
-            if abandoned.is_set():
+    def __init__(self, plan: Plan, store: ShardStore, awaited: Iterable[Shard], console: Console) -> None:
+        self._plan, self._store, self._console = plan, store, console
+        self._partial = store.folder / f"table-{uuid.uuid4().hex}.partial"
+        self._awaited, self._abandoned, self._news = set(awaited), False, threading.Condition()
+        self._thread = ThreadPoolExecutor(1)
+        self._merged = 0
+
+    def __enter__(self) -> Self:
+        self._outcome = self._thread.submit(self._write)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        try:
+            self._abandon()
+            self._thread.shutdown()
+        finally:
+            self._partial.unlink(missing_ok=True)
+
+    def add(self, shards: Iterable[Shard]) -> None:
+        """These awaited shards are now on disk."""
+        with self._news:
+            self._awaited.difference_update(shards)
+            self._news.notify_all()
+
+    def finish(self) -> Path:
+        """Wait for the complete table."""
+        if not wait([self._outcome], 1).done:
+            with self._console.progress("merging", self._plan.shard_count, self._merged) as bar:
+                done = False
+                while not done:
+                    done = bool(wait([self._outcome], 0.2).done)
+                    bar.update(self._merged - bar.n)
+        try:
+            self._outcome.result()
+        except OSError as error:
+            raise MtrateError(
+                f"cannot write the table in {self._store.folder.parent}: {error.strerror or error}. "
+                "The shards are kept: put that right and run again"
+            ) from None
+        return self._partial
+
+    def _abandon(self) -> None:
+        with self._news:
+            self._abandoned = True
+            self._news.notify_all()
+
+    def _write(self) -> None:
+        readers = ThreadPoolExecutor(READERS)
+        try:
+            with _QuietFile(self._partial, "x+") as file, TableWriter(file, self._plan.layout) as writer:
+                for shard, reading in self._read_ahead(readers):
+                    if not wait([reading], IDLE_SECONDS).done:
+                        file.sync()
+                    solved = reading.result() or self._solve_again(shard)
+                    writer.write(shard.iz, shard.ix, shard.rows[0], *solved)
+                    file.check()
+                    self._merged += 1
+        except BaseException as error:
+            self._partial.unlink(missing_ok=True)
+            if isinstance(error, OSError) and self._awaited:
+                self._console.say(f"Cannot write the table: {error.strerror or error}. The solving goes on.")
+            raise
+        finally:
+            self._abandon()
+            readers.shutdown()
+
+    def _read_ahead(self, readers: ThreadPoolExecutor) -> Iterator[tuple[Shard, Future[Solved | None]]]:
+        ahead: deque[tuple[Shard, Future[Solved | None]]] = deque()
+        for shard in self._plan.shards():
+            ahead.append((shard, readers.submit(self._read, shard)))
+            if len(ahead) > READERS:
+                yield ahead.popleft()
+        yield from ahead
+
+    def _read(self, shard: Shard) -> Solved | None:
+        with self._news:
+            self._news.wait_for(lambda: self._abandoned or shard not in self._awaited)
+            if self._abandoned:
                 raise CancelledError
-            block = store.read(shard)
-            if block is None:
-                console.say(f"{shard.name} was lost or damaged during this run. Solving it again here.")
-                block = solve(plan.recipe(shard))
-            writer.write(shard.iz, shard.ix, shard.rows[0], block)
-            file.check()
-            bar.update()
+        return self._store.read(shard)
+
+    def _solve_again(self, shard: Shard) -> Solved:
+        self._console.say(f"{shard.name} was lost or damaged during this run. Solving it again here.")
+        return Solved(solve(self._plan.recipe(shard)))

@@ -7,6 +7,7 @@ They are plain subprocesses, not children of dask's nanny: a script that calls `
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import dask.config
 
@@ -14,10 +15,11 @@ from tablegen.driver._crew import Crew
 
 
 class Processes(Crew):
-    def __init__(self, scheduler: str, count: int) -> None:
+    def __init__(self, scheduler: str, key: Path, count: int, *, quiet: bool) -> None:
+        """Unless they are `quiet`, the first speaks for all, as when kernels compile."""
         super().__init__(f"{count} local worker{'s' * (count > 1)} to start", "See any errors above", count)
-        self._scheduler = scheduler
-        self._processes = [self._start() for _ in range(count)]
+        self._command = [sys.executable, "-P", "-m", "tablegen.driver._worker", scheduler, str(key)]
+        self._processes = [self._start(quiet or number > 0) for number in range(count)]
         self.dismissed = False
         """Whether any has left of its own accord, as it does when the scheduler is gone."""
 
@@ -26,7 +28,7 @@ class Processes(Crew):
         for process in lost:
             process.communicate()
             self.dismissed |= process.returncode == 0
-            self._processes[self._processes.index(process)] = self._start()
+            self._processes[self._processes.index(process)] = self._start(quiet=True)
         return len(lost)
 
     def close(self) -> None:
@@ -35,18 +37,16 @@ class Processes(Crew):
         for process in self._processes:
             process.communicate()
 
-    def _start(self) -> subprocess.Popen[bytes]:
-        settings = dask.config.merge(
-            dask.config.config, {"distributed": {"worker": {"profile": {"enabled": False}}}}
-        )
+    def _start(self, quiet: bool) -> subprocess.Popen[bytes]:
         environment = {
             **os.environ,
             **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
             "PYTHONPATH": os.pathsep.join(sys.path),
-            "DASK_INTERNAL_INHERIT_CONFIG": dask.config.serialize(settings),
+            # For settings made in this process. Should dask ignore it, it still reads its own files.
+            "DASK_INTERNAL_INHERIT_CONFIG": dask.config.serialize(dask.config.config),
         }
         return subprocess.Popen(
-            [sys.executable, "-P", "-m", "tablegen.driver._worker", self._scheduler],
+            [*self._command, "ERROR" if quiet else "WARNING"],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             env=environment,

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,14 +11,18 @@ from distributed import Client
 
 from lookup.base import MtrateError
 from tablegen.config import Cluster
+from tablegen.driver._batch import nodes
 from tablegen.driver._console import Console
 from tablegen.driver._crew import Crew
 from tablegen.driver._dispatch import Watch
-from tablegen.driver._jobs import Jobs, default_host
+from tablegen.driver._jobs import Jobs
 from tablegen.driver._network import LOOPBACK, dashboard_address, listening_host
 from tablegen.driver._processes import Processes
 from tablegen.driver._scheduler import own_scheduler, running_scheduler
+from tablegen.driver._script import default_host
 from tablegen.driver._srun import Step
+from tablegen.driver._tls import fresh_key
+from tablegen.driver._workspace import Workspace
 
 TIMEOUT_SECONDS = 300.0
 QUEUE_TIMEOUT_SECONDS = 4 * 3600.0
@@ -58,34 +62,43 @@ class Options:
 
 @contextmanager
 def hire(
-    options: Options, section: Cluster | None, step: Step | None, shards: int, logs: Path, console: Console
+    options: Options,
+    section: Cluster | None,
+    step: Step | None,
+    shards: int,
+    workspace: Workspace,
+    console: Console,
 ) -> Iterator[tuple[Client, Watch]]:
     """Workers for this many shards. Whatever is started here is stopped on the way out."""
     jobs = options.jobs(section, step)
     timeout = options.timeout or (QUEUE_TIMEOUT_SECONDS if jobs else TIMEOUT_SECONDS)
     if options.scheduler:
         with running_scheduler(options.scheduler, timeout, console) as client:
-            address = client.scheduler.address
+            address = client.scheduler_info()["address"]
             crew = Crew(
                 f"a worker to join the scheduler at {address}", f"Start one with: dask worker {address}"
             )
             yield client, Watch(client, crew, timeout, console)
-    elif jobs:
-        host = listening_host(options.host or default_host(jobs))
-        count = min(options.workers or jobs.jobs * jobs.cores, shards)
-        with (
-            own_scheduler(host, options.dashboard, console) as client,
-            closing(Jobs(client, jobs, count, logs)) as batch,
-        ):
-            batch.submit_all()
-            yield client, Watch(client, batch, timeout, console)
+        return
+    if jobs:
+        host = listening_host(options.host or default_host(jobs), lambda: nodes(jobs.kind))
+    elif step:
+        host = step.listening_host(options.host)
     else:
-        host = listening_host(options.host) if options.host or step else LOOPBACK
-        count = min(options.workers or (step.cpus if step else CPU_COUNT), shards)
-        with (
-            own_scheduler(host, options.dashboard, console) as client,
-            closing(Processes(client.scheduler.address, count)) as processes,
-        ):
+        host = listening_host(options.host, list) if options.host else LOOPBACK
+    with ExitStack() as stack:
+        key = stack.enter_context(fresh_key(workspace.folder, shared=bool(jobs or step)))
+        client = stack.enter_context(own_scheduler(host, key, options.dashboard, console))
+        address = client.cluster.scheduler_address
+        if jobs:
+            count = min(options.workers or jobs.jobs * jobs.cores, shards)
+            crew = batch = stack.enter_context(closing(Jobs(client, jobs, count, key, workspace.logs)))
+            batch.submit_all()
+        else:
+            count = step.drivers_workers(options.workers, console) if step else options.workers or CPU_COUNT
+            crew = stack.enter_context(
+                closing(Processes(address, key, min(count, shards), quiet=console.quiet))
+            )
             if step:
-                step.summon(client.scheduler.address)
-            yield client, Watch(client, processes, timeout, console)
+                step.summon(address, key)
+        yield client, Watch(client, crew, timeout, console)

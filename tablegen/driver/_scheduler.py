@@ -1,4 +1,4 @@
-"""Start a dask scheduler, or connect to one that runs. TLS follows dask's own configuration."""
+"""Start a dask scheduler, or connect to one that runs."""
 
 import json
 import logging
@@ -11,32 +11,33 @@ from pathlib import Path
 
 import dask.config
 from distributed import Client, LocalCluster, Security
-from distributed.utils import silence_logging_cmgr
 
 from lookup.base import MtrateError
 from tablegen.driver._console import Console
 from tablegen.driver._network import dashboard_address
+from tablegen.driver._tls import security
 
 # A shard is blamed whenever a worker that holds it dies, and wall-time limits end workers by the dozen.
 _SETTINGS = {"distributed.scheduler.allowed-failures": 10, "distributed.worker.profile.enabled": False}
+# dask always runs a web server, which asks for no key. Unless a dashboard is wanted, it has nothing to show.
+_NO_PAGES: dict[str, list[str]] = {"distributed.scheduler.http.routes": []}
 
 
 @contextmanager
-def own_scheduler(host: str, dashboard: str | None, console: Console) -> Iterator[Client]:
-    """A client of a scheduler that runs in this process, and has no workers yet."""
-    has_dashboard = find_spec("bokeh") is not None
+def own_scheduler(host: str, key: Path, dashboard: str | None, console: Console) -> Iterator[Client]:
+    """A client of a scheduler in this process, which admits the holders of `key` and has no workers yet."""
+    has_dashboard = bool(dashboard and find_spec("bokeh"))
     if dashboard and not has_dashboard:
         console.say("The dashboard needs bokeh, which is not installed.")
-    address = dashboard_address(dashboard)
-    # The cluster's own silence ends before its event loop does, in time to show a write to a stopped worker.
-    with dask.config.set(_SETTINGS), silence_logging_cmgr(logging.CRITICAL):
+    with dask.config.set(_SETTINGS | ({} if has_dashboard else _NO_PAGES)), _silence():
         try:
             cluster = LocalCluster(
                 n_workers=0,
                 host=host,
-                dashboard_address=address,
+                protocol="tls://",
+                security=security(key),
+                dashboard_address=dashboard_address(dashboard if has_dashboard else None),
                 scheduler_kwargs={"dashboard": has_dashboard},
-                security=Security(),
                 silence_logs=logging.CRITICAL,
             )
         except (RuntimeError, OSError, ValueError) as error:
@@ -48,8 +49,24 @@ def own_scheduler(host: str, dashboard: str | None, console: Console) -> Iterato
 
 
 @contextmanager
+def _silence() -> Iterator[None]:
+    """The cluster's own silence ends before its event loop, in time to show a write to a stopped worker."""
+    logger = logging.getLogger("distributed")
+    levels = {
+        handler: handler.level for handler in logger.handlers if isinstance(handler, logging.StreamHandler)
+    }
+    try:
+        for handler in levels:
+            handler.setLevel(logging.CRITICAL)
+        yield
+    finally:
+        for handler, level in levels.items():
+            handler.setLevel(level)
+
+
+@contextmanager
 def running_scheduler(where: str, timeout: float, console: Console) -> Iterator[Client]:
-    """A client of the scheduler at an address, or at the one that a scheduler file gives."""
+    """A client of the scheduler at an address or in a scheduler file. TLS follows dask's configuration."""
     is_address = "://" in where or re.fullmatch(r"[^/]+:\d+", where)
     address = where if is_address else _address_in(Path(where).expanduser(), timeout, console)
     console.say(f"Waiting up to {timeout:g} s for the scheduler at {address} to answer.")

@@ -1,52 +1,75 @@
 """Finished work on disk. A shard appears whole or not at all, and is never changed."""
 
 import hashlib
-import io
+import math
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from lookup.base import replace_file
-from lookup.formats import Block
+from lookup.formats import Block, empty_block, pack_status
 from tablegen.driver._plan import Shard
 
 _DIGEST_BYTES = hashlib.sha256().digest_size
+_SIZE = np.dtype("<i8")
+
+
+class Solved(NamedTuple):
+    block: Block
+    packed_status: list[bytes] | None = None
+    """As the table stores it. The worker compresses it, to spare the merge."""
 
 
 @dataclass(frozen=True)
 class ShardStore:
     """The shards of one plan, in a folder that is named after its fingerprint.
 
-    A file is a SHA-256 followed by an .npz archive. The hash covers the fingerprint and the shard's name too,
-    so a sound file from another run, or from another place in this one, counts as damaged.
+    A file is a SHA-256, the block's shape, the length of each row of packed status, the block's arrays and
+    those rows. The hash covers the fingerprint and the shard's name too, so a sound file from another run, or
+    from another place in this one, counts as damaged.
     """
 
     folder: Path
 
     def write(self, shard: Shard, block: Block) -> None:
-        archive = io.BytesIO()
-        np.savez(archive, **block._asdict())
-        content = archive.getvalue()
-        replace_file(self.folder / shard.name, self._digest(shard, content) + content)
+        packed = pack_status(block.status)
+        sizes = np.array([*block.status.shape, *map(len, packed)], _SIZE)
+        arrays = (np.ascontiguousarray(values, values.dtype.newbyteorder("<")).data for values in block)
+        content = b"".join([sizes.data, *arrays, *packed])
+        replace_file(self.folder / shard.name, self._digest(shard, memoryview(content)) + content)
 
-    def read(self, shard: Shard) -> Block | None:
-        """The block, or None if the shard is missing, cut off or damaged."""
+    def read(self, shard: Shard) -> Solved | None:
+        """None if the shard is missing, cut off or damaged."""
         try:
-            with (self.folder / shard.name).open("rb") as file:
-                digest, archive = file.read(_DIGEST_BYTES), file.read()
+            whole = memoryview((self.folder / shard.name).read_bytes())
         except OSError:
             return None
-        if digest != self._digest(shard, archive):
-            return None
-        with np.load(io.BytesIO(archive)) as arrays:
-            return Block(**arrays)
+        digest, content = whole[:_DIGEST_BYTES], whole[_DIGEST_BYTES:]
+        return _parse(content) if digest == self._digest(shard, content) else None
 
     def names(self) -> set[str]:
         """The names of the shards that are there, sound or not."""
         return {file.name for file in self.folder.glob("*.shard")}
 
-    def _digest(self, shard: Shard, archive: bytes) -> bytes:
+    def _digest(self, shard: Shard, content: memoryview) -> bytes:
         digest = hashlib.sha256(f"{self.folder.name}/{shard.name}".encode())
-        digest.update(archive)
+        digest.update(content)
         return digest.digest()
+
+
+def _parse(content: memoryview) -> Solved:
+    """Without copying the arrays."""
+    offset = 0
+
+    def take(dtype: np.dtype, *shape: int) -> np.ndarray:
+        nonlocal offset
+        values = np.frombuffer(content, dtype.newbyteorder("<"), math.prod(shape), offset)
+        offset += values.nbytes
+        return values.reshape(shape)
+
+    shape = take(_SIZE, 3).tolist()
+    lengths = take(_SIZE, shape[0])
+    block = Block._make([take(kind.dtype, *shape[: kind.ndim]) for kind in empty_block((0, 0, 0))])
+    return Solved(block, [take(np.dtype("u1"), length).tobytes() for length in lengths])

@@ -13,13 +13,20 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import Self
 
+import psutil
+from dask.system import CPU_COUNT
+
 from lookup.base import MtrateError, replace_file
-from tablegen.driver._network import is_loopback
+from tablegen.driver._batch import nodes
+from tablegen.driver._console import Console
+from tablegen.driver._network import LOOPBACK, is_loopback, listening_host
 from tablegen.driver._processes import Processes
 
 POLL_SECONDS = 0.5
 FAREWELL_SECONDS = 60.0
 MAX_RESTARTS_PER_WORKER = 10
+# With this many workers, feeding them and merging their shards takes most of a core.
+BUSY_DRIVER_WORKERS = 48
 
 
 class Step:
@@ -36,14 +43,32 @@ class Step:
 
     @classmethod
     def current(cls, workspace: Path) -> Self | None:
-        """None outside srun, with one task, and in the shell of `srun --pty`, which only one task runs."""
-        several = int(os.environ.get("SLURM_STEP_NUM_TASKS", 1)) > 1
-        return cls(workspace) if several and "SLURM_PTY_PORT" not in os.environ else None
+        """None outside srun, with one task, and where the variables of a step are only inherited."""
+        if int(os.environ.get("SLURM_STEP_NUM_TASKS", 1)) == 1:
+            return None
+        step = cls(workspace)
+        return None if step.rank == 0 and _runs_alone() else step
 
-    def summon(self, scheduler: str) -> None:
-        if self._nodes > 1 and is_loopback(scheduler):
-            raise MtrateError(f"other nodes cannot reach the driver at {scheduler}: give --host an interface")
-        self._write("scheduler", scheduler)
+    def listening_host(self, asked: str | None) -> str:
+        if self._nodes == 1:
+            return listening_host(asked, list) if asked else LOOPBACK
+        host = listening_host(asked, _slurm_nodes)
+        if is_loopback(host) and not is_loopback(listening_host(None, _slurm_nodes)):
+            raise MtrateError(f"other nodes cannot reach the driver at {host}: give --host an interface")
+        return host
+
+    def drivers_workers(self, asked: int | None, console: Console) -> int:
+        """How many workers task 0 runs beside the driver."""
+        each = asked or self.cpus
+        if each > CPU_COUNT and not asked:
+            console.say(
+                f"Warning: each task is to run {each} workers, but may use only {CPU_COUNT} cores. "
+                "Some versions of srun need --cpus-per-task as well as sbatch."
+            )
+        return each - (each * self.tasks >= BUSY_DRIVER_WORKERS)
+
+    def summon(self, scheduler: str, key: Path) -> None:
+        self._write("scheduler", f"{scheduler} {key.name}")
 
     def dismiss(self) -> None:
         if self._dismissed:
@@ -67,14 +92,15 @@ class Step:
                     "All tasks must share that folder. If each is to make its own table, pass --local"
                 )
             if self._wanted():
-                self._run_workers((self._folder / "scheduler").read_text(), workers)
+                self._run_workers(workers)
         finally:
             with suppress(OSError):
                 (self._folder / f"left-{self.rank}").touch()
 
-    def _run_workers(self, scheduler: str, count: int) -> None:
+    def _run_workers(self, count: int) -> None:
+        scheduler, key = (self._folder / "scheduler").read_text().split()
         restarts = 0
-        with closing(Processes(scheduler, count)) as processes:
+        with closing(Processes(scheduler, self._folder.parent / key, count, quiet=True)) as processes:
             while self._wanted() and not processes.dismissed:
                 restarts += processes.replace_lost()
                 if restarts > MAX_RESTARTS_PER_WORKER * count:
@@ -92,6 +118,32 @@ class Step:
     def _names(self) -> set[str]:
         """A listing shows a new file at once, where NFS may remember for a minute that it was absent."""
         return {file.name for file in self._folder.glob("*")}
+
+
+def _slurm_nodes() -> list[str]:
+    return nodes("slurm")
+
+
+def _runs_alone() -> bool:
+    """Whether this was typed in the shell of `srun --pty`, or is the script of a job submitted from there.
+
+    Both inherit the variables of that shell's step. So do the tasks of an srun typed there, SLURM_PTY_PORT
+    included, so only the process that SLURM started can tell.
+    """
+    try:
+        task = psutil.Process(int(os.environ["SLURM_TASK_PID"]))
+        parent = task.parent()
+    except (KeyError, psutil.Error):  # as in a container that numbers its own processes
+        task, parent = psutil.Process(), None
+    # An interactive shell puts each command in a process group of its own.
+    typed = "SLURM_PTY_PORT" in os.environ and task.terminal() and os.getpgrp() != os.getsid(task.pid)
+    return bool(typed) or "/slurm_script" in _title(task) or ".batch]" in _title(parent)
+
+
+def _title(process: psutil.Process | None) -> str:
+    with suppress(psutil.Error):
+        return " ".join(process.cmdline()) if process else ""
+    return ""
 
 
 def _wait(condition: Callable[[], bool], timeout: float) -> bool:

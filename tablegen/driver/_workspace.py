@@ -7,13 +7,19 @@ from contextlib import suppress
 from os import PathLike
 from pathlib import Path
 
-from lookup.base import MtrateError
+from lookup.base import MtrateError, __version__
 from tablegen.driver._plan import Plan
 from tablegen.driver._shards import ShardStore
+from tablegen.driver._tls import KEY_FILES
+from tablegen.nozzle import SOLVER_VERSION
 
+# A folder of shards is named by the version that wrote it, which older ones left out, and a fingerprint.
+_VERSION = f"mtrate-{__version__}-solver{SOLVER_VERSION}"
+_FINGERPRINT = "[0-9a-f]" * 16
+_STORE = f"{_VERSION}-{_FINGERPRINT}"
+_ANY_STORE = (_FINGERPRINT, f"mtrate-*-solver*-{_FINGERPRINT}")
 # Only what a driver makes is ever removed: folders of shards, those of srun steps, and the logs of jobs.
-_STORE = "[0-9a-f]" * 16
-_OWN_FOLDERS = (_STORE, "step-[0-9]*", "logs")
+_OWN_FOLDERS = (*_ANY_STORE, "step-[0-9]*", "logs")
 
 
 class Workspace:
@@ -28,15 +34,29 @@ class Workspace:
         self.logs = self.folder / "logs"
         self._receipt = self.folder / "merged"
 
+    def refuse_other_versions(self) -> None:
+        """Their numbers must not be mixed with this version's, and they may be hours of somebody's work."""
+        for pattern in _ANY_STORE:
+            for store in self.folder.glob(pattern):
+                if not store.match(_STORE) and (count := len(ShardStore(store).names())):
+                    maker = " ".join(store.name.split("-")[:-1]) or "an earlier release of mtrate"
+                    raise MtrateError(
+                        f"{store} holds {count} shard{'s' * (count > 1)} of a run by {maker}, "
+                        "which this version cannot resume. "
+                        f"Finish it with that version, choose another output, or delete {self.folder}"
+                    )
+
     def open_store(self, plan: Plan) -> ShardStore:
-        for leftover in self.folder.glob(f"{_STORE}/*.partial"):
+        for leftover in (*self.folder.glob(f"{_STORE}/*.partial"), *self.folder.glob(KEY_FILES)):
             leftover.unlink(missing_ok=True)
-        store = ShardStore(self.folder / plan.fingerprint)
+        store = ShardStore(self.folder / f"{_VERSION}-{plan.fingerprint}")
         store.folder.mkdir(exist_ok=True)
         return store
 
     def holds_other_shards(self, plan: Plan) -> bool:
-        return any(file.parent.name != plan.fingerprint for file in self.folder.glob(f"{_STORE}/*.shard"))
+        return any(
+            not file.parent.name.endswith(plan.fingerprint) for file in self.folder.glob(f"{_STORE}/*.shard")
+        )
 
     def require_vacant(self) -> None:
         if self.output.exists():

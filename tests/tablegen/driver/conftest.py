@@ -2,7 +2,6 @@
 
 import logging
 import os
-import shutil
 import subprocess
 import sys
 import time
@@ -14,6 +13,7 @@ import pytest
 from distributed import LocalCluster
 
 from tablegen.driver import generate
+from tablegen.driver._tls import fresh_key
 
 PATIENCE = 300
 
@@ -165,14 +165,16 @@ def site(tmp_path, undisturbed):
 
 
 @pytest.fixture
-def tls(site, missing):
-    """dask's settings for TLS with a new self-signed certificate, as environment variables."""
-    if not shutil.which("openssl"):
-        missing("no openssl")
-    cert, key = site.gate / "the cert.pem", site.gate / "the key.pem"
-    request = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 1 -subj /CN=test"
-    subprocess.run([*request.split(), "-out", cert, "-keyout", key], check=True, capture_output=True)
-    settings = {"REQUIRE_ENCRYPTION": True, "TLS__CA_FILE": cert}
+def own_key(tmp_path_factory):
+    """A key and certificate that no run made."""
+    with fresh_key(tmp_path_factory.mktemp("own key"), shared=True) as key:
+        yield key
+
+
+@pytest.fixture
+def own_tls(own_key):
+    """dask's settings for TLS with that key, as environment variables."""
+    settings = {"REQUIRE_ENCRYPTION": True, "TLS__CA_FILE": own_key}
     for role in ("SCHEDULER", "WORKER", "CLIENT"):
-        settings |= {f"TLS__{role}__CERT": cert, f"TLS__{role}__KEY": key}
+        settings |= {f"TLS__{role}__CERT": own_key, f"TLS__{role}__KEY": own_key}
     return {f"DASK_DISTRIBUTED__COMM__{name}": str(value) for name, value in settings.items()}

@@ -11,6 +11,7 @@ import psutil
 import pytest
 from click.testing import CliRunner
 
+from lookup import RateTable
 from lookup.base import MtrateError
 from lookup.formats import Block
 from tablegen.cli import main
@@ -80,14 +81,6 @@ def test_a_scheduler_file_stands_for_the_address(site, scheduler):
     site.assert_complete()
 
 
-def test_dasks_tls_settings_reach_the_scheduler_and_the_workers(site, tls):
-    driver = site.start("--workers", 1, hold="shard", env=tls)
-    assert psutil.Process(site.held()).cmdline()[-1].startswith("tls://127.0.0.1:")
-    site.release()
-    site.finish(driver)
-    site.assert_complete()
-
-
 @pytest.mark.parametrize(
     ("asked", "address"),
     [
@@ -99,6 +92,13 @@ def test_dasks_tls_settings_reach_the_scheduler_and_the_workers(site, tls):
 )
 def test_the_dashboard_leaves_loopback_only_for_a_named_host(asked, address):
     assert dashboard_address(asked) == address
+
+
+def test_an_unsupported_system_is_refused_at_once(site, monkeypatch):
+    with monkeypatch.context() as patch, pytest.raises(MtrateError, match=r"Linux and macOS.*win32.*WSL"):
+        patch.setattr(sys, "platform", "win32")
+        generate(site.config, site.table)
+    assert not site.work.exists()
 
 
 def test_a_table_is_overwritten_only_on_request(site, scheduler):
@@ -210,6 +210,19 @@ def test_a_file_system_without_locks(site, missing):
     site.run("--workers", 1, env=env)
     site.assert_complete()
     site.run(env=env, command=("python", "-c", "import lookup; lookup.RateTable.open('mt.h5')"))
+
+
+def test_an_hdf5_that_has_no_setting_for_locks(site, scheduler, monkeypatch):
+    """h5py refuses `locking` when it is built on HDF5 before 1.10.7, or on 1.12.0."""
+    usual = h5py.File
+
+    def old(*given, locking=None, **options):
+        assert locking is None
+        return usual(*given, **options)
+
+    monkeypatch.setattr(h5py, "File", old)
+    generate(site.config, site.table, scheduler=scheduler)
+    assert RateTable.open(site.table).closure == "polytropic"
 
 
 def test_a_dry_run_foretells_the_size_and_writes_nothing(site, scheduler):

@@ -8,7 +8,7 @@ import pytest
 
 from lookup.base import MtrateError
 from tablegen.config import eos_source, parse_config
-from tablegen.driver import _plan, _task, generate
+from tablegen.driver import _plan, _task, _workspace, generate
 from tablegen.driver._shards import ShardStore
 from tablegen.driver._workspace import Workspace
 from tablegen.eos import make_eos
@@ -118,7 +118,7 @@ def test_comments_and_the_q_axis_do_not_touch_shards(site, cut_short, resume):
     site.assert_complete()
 
 
-def test_shards_of_another_solver_version_are_never_used(site, cut_short, resume, monkeypatch):
+def test_shards_of_an_edited_solver_are_never_used(site, cut_short, resume, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(_plan, "SOLVER_VERSION", -1)
         _plan.solver_id.cache_clear()
@@ -128,6 +128,35 @@ def test_shards_of_another_solver_version_are_never_used(site, cut_short, resume
             _plan.solver_id.cache_clear()
     assert resume() == 8
     site.assert_complete()
+
+
+def contents(folder):
+    return {file: file.is_file() and file.read_bytes() for file in folder.rglob("*")}
+
+
+@pytest.mark.parametrize("overwrite", [False, True])
+def test_a_run_of_the_first_release_is_refused_and_left_whole(site, scheduler, overwrite):
+    """The names are those that it leaves when it is killed."""
+    store = site.work / "5f0c1e9a7b3d2468"
+    store.mkdir(parents=True)
+    (site.work / "logs").mkdir()
+    (site.work / "lock.0").write_text("{}")
+    for name in ("z0-x0-rows0-5.shard", "z0-x1-rows0-5.shard", "table-9e107d9d.partial"):
+        (store / name).write_text(name)
+    before = contents(site.folder)
+    with pytest.raises(MtrateError, match=f"{store} holds 2 shards of a run by an earlier release"):
+        generate(site.config, site.table, scheduler=scheduler, overwrite=overwrite)
+    assert contents(site.folder) == before
+
+
+def test_a_run_of_any_other_version_is_refused_by_its_name(site, cut_short, resume, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(_workspace, "_VERSION", "mtrate-9.1-solver7")
+        cut_short()
+    before = contents(site.folder)
+    with pytest.raises(MtrateError, match=r"8 shards of a run by mtrate 9\.1 solver7"):
+        resume()
+    assert contents(site.folder) == before
 
 
 def write_ideal_grid(path, X, Z, pressure_factor=1.0):

@@ -1,16 +1,20 @@
 """Loaded by every Python process of a run under test, to watch it and to halt it at a chosen moment.
 
 A process that reaches the moment $TEST_HOLD creates `held-PID` in the folder $TEST_GATE, and waits for `open`
-to appear there. One that tries to use an address off loopback is stopped, and leaves `strayed`.
+to appear there. One that tries to use an address off loopback and off the private network of
+.ci/cluster is stopped, and leaves `strayed`.
 """
 
 import os
+import platform
 import sys
 import time
 from pathlib import Path
 
 GATE = Path(os.environ["TEST_GATE"])
 SHARDS_BEFORE_HOLD = 3
+ON_TEST_HOST = platform.node() in ("login", "node1", "node2") and "MTRATE_TEST_CLUSTER" in os.environ
+ALLOWED = ("127.0.0.1", "::1", "localhost", *["10.77.0.", "0.0.0.0", "::"] * ON_TEST_HOST)
 
 
 def moment(event, path):
@@ -28,7 +32,7 @@ def moment(event, path):
 def watch(event, arguments):
     if event in ("socket.bind", "socket.connect", "socket.sendto"):
         address = arguments[1]
-        if isinstance(address, tuple) and address[0] not in ("127.0.0.1", "::1", "localhost"):
+        if isinstance(address, tuple) and not address[0].startswith(ALLOWED):
             (GATE / "strayed").write_text(f"{event} {address}")
             raise RuntimeError(f"{address} is not on loopback")
     elif event in ("open", "os.rename", "shutil.rmtree") and ".shards" in str(arguments[0]):
