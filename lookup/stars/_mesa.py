@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lookup.base import A_RAD, MSUN, RSUN, Array, MtrateError, warn
+from lookup.base import A_RAD, LSUN, MSUN, RSUN, Array, MtrateError, warn
 from lookup.stars._columns import Columns
-from lookup.stars._model import Model
+from lookup.stars._model import Model, effective_temperature
 from lookup.stars._text import check_count, is_count
 
 LAST_OLD_VERSION = 12778
@@ -73,7 +73,7 @@ def model_of_columns(profile: Columns, sun: Sun, *, cells: bool | None) -> Model
         composition_advice=_advice(profile, lacking) if lacking else None,
         model_number=None if step is None else int(step),
         age=profile.label("star_age"),
-        Teff=profile.label("teff") or None,
+        Teff=profile.label("teff") or _teff_of_surface(profile, r),
     )
 
 
@@ -169,6 +169,14 @@ def _scale_of_whole_star(profile: Columns, sun: Sun, x: Array, rho: Array) -> fl
     outward = np.argsort(x)
     mean_density = rho[outward] @ np.diff(x[outward] ** 3, prepend=0)
     return float(np.cbrt(mass * sun.mass / (4 * np.pi / 3 * mean_density)))
+
+
+def _teff_of_surface(profile: Columns, r: Array) -> float | None:
+    try:
+        luminosity = profile.column("luminosity", logs=("logl",), unit=LSUN)
+    except MtrateError:  # no rate depends on it
+        return None
+    return None if luminosity is None else effective_temperature(luminosity[r.argmax()], r.max())
 
 
 def _pressure(profile: Columns, T: Array | None) -> Array | None:

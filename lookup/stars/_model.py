@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lookup.base import Array, MtrateError, check_composition, positive, require
+from lookup.base import A_RAD, C_LIGHT, Array, MtrateError, check_composition, positive, require
 from lookup.stars._envelope import (
     Envelope,
     below_photosphere,
@@ -77,6 +77,13 @@ def checked(model: Model) -> Model:
 def check_radiation(model: Model) -> None:
     gas = gas_sound_speed_squared(model.rho, model.T, model.P)
     require(gas > 0, model.P, "P", "the total pressure, and so above that of radiation")
+
+
+def effective_temperature(luminosity: float, radius: float) -> float | None:
+    """None for a file that leaves either unfilled."""
+    if not (luminosity > 0 and radius > 0):
+        return None
+    return float((luminosity / (np.pi * A_RAD * C_LIGHT) / radius / radius) ** 0.25)
 
 
 def _arrays(model: Model) -> dict[str, Array]:

@@ -6,9 +6,9 @@ from itertools import islice
 
 import numpy as np
 
-from lookup.base import A_RAD, C_LIGHT, Array, MtrateError
+from lookup.base import Array, MtrateError
 from lookup.stars._columns import Rows
-from lookup.stars._model import Model
+from lookup.stars._model import Model, effective_temperature
 from lookup.stars._plausible import pressure_fits
 from lookup.stars._text import MAX_BYTES, Line, Text, check_count, cut_off, is_count, number, words
 
@@ -106,7 +106,5 @@ def _is_fgong_header(line: Line) -> bool:
 def _model(
     mass: float, radius: float, luminosity: float, r: Array, rho: Array, T: Array, P: Array, gamma1: Array
 ) -> Model:
-    Teff = None
-    if luminosity > 0 and radius > 0:
-        Teff = float((luminosity / (np.pi * A_RAD * C_LIGHT) / radius / radius) ** 0.25)
+    Teff = effective_temperature(luminosity, radius)
     return Model(mass, r, rho, T, P, radius=radius, gamma1=gamma1 if gamma1.any() else None, Teff=Teff)

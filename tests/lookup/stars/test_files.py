@@ -221,7 +221,8 @@ def test_r_div_r_is_over_the_radius_of_zone_1(read, solver):
 
 def test_a_surface_far_below_the_photosphere_gets_a_warning(read):
     read(profile({"Teff": T[0] / 1.4}))
-    for text in (profile({"Teff": T[0] / 2}), gsm(L_star=3.8e33 / 16)):
+    read(profile(luminosity=ONES))
+    for text in (profile({"Teff": T[0] / 2}), gsm(L_star=3.8e33 / 16), profile(luminosity=ONES / 16)):
         with pytest.warns(MtrateWarning, match="rates near contact are not the star's"):
             read(text)
 
