@@ -15,6 +15,9 @@ from lookup.base import Array
 
 BLANK, NEWLINE, PLUS, MINUS, ZERO, NINE = b" \n+-09"
 
+NOT_IN_ROWS = b"#!?"
+"""The marks of a comment, and what stands for a character outside ASCII."""
+
 WORD = re.compile(rb"\S+")
 SCIENTIFIC = re.compile(rb" *[ -]\d\.(\d{1,17})([EeDd])[+-](\d{2,3})")
 
@@ -35,14 +38,13 @@ class Aligned:
         self._bounds = [0, *ends]
 
     @classmethod
-    def of(cls, text: str, width: int) -> Self | None:
-        """From lines of `width` words, each with its line end."""
-        length = text.find("\n") + 1
-        if not length or len(text) % length or not text.isascii() or "#" in text or "!" in text:
+    def of(cls, data: bytes, start: int, stop: int, width: int) -> Self | None:
+        """From `data[start:stop]`: lines of `width` words, each with its line end."""
+        length = data.find(b"\n", start, stop) + 1 - start
+        if length <= 0 or (stop - start) % length or any(data.find(c, start, stop) >= 0 for c in NOT_IN_ROWS):
             return None
-        data = text.encode()
-        grid = np.frombuffer(data, np.uint8).reshape(-1, length)
-        ends = [word.end() for word in WORD.finditer(data, 0, length)]
+        grid = np.frombuffer(data, np.uint8, stop - start, start).reshape(-1, length)
+        ends = [word.end() - start for word in WORD.finditer(data, start, start + length)]
         edges = np.array(ends)
         if len(ends) != width or (grid[:, -1] != NEWLINE).any():
             return None

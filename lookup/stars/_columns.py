@@ -31,8 +31,8 @@ class Rows:
         last = next(text.lines(Line(0, "", start)), None) if start >= after.end else None
         if last and (text.ends_early() or self._is_short(last)):
             raise cut_off(text.last_line_number)
-        body = text.content[after.end : last.end if last else None]
-        self._aligned = None if split else Aligned.of(body, width)
+        end = last.end if last else after.end
+        self._aligned = None if split else Aligned.of(text.ascii, after.end, end, width)
 
     def __len__(self) -> int:
         return len(self._aligned or self._words)
@@ -114,7 +114,7 @@ def mesa_columns(text: Text) -> Columns | None:
     if (first := text.find(_numbers_columns)) is None:
         return None
     if "," in first.text or ";" in first.text:  # it has been through a spreadsheet
-        return mesa_columns(Text(text.content.replace("," if "," in first.text else ";", " ")))
+        return mesa_columns(Text(text.content.replace("," if "," in first.text else ";", " ").encode()))
     lines = list(islice(text.lines(first), 4))
     header, names = {}, lines[0] if lines else None
     if len(lines) > 2 and _numbers_columns(lines[2]):

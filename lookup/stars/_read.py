@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lookup.base import DEFAULT_X, Array, MtrateError, as_array, decode, one_number, warn
+from lookup.base import DEFAULT_X, Array, MtrateError, as_array, one_number, warn
 from lookup.stars import _mesa, _plain, _pulsation, _text
 from lookup.stars._columns import mesa_columns
 from lookup.stars._model import Model, check_radiation, checked
@@ -35,7 +35,7 @@ def _read(path: Path) -> Model:
     data = _text.read_bytes(path)
     if data.startswith(_pulsation.HDF5_MAGIC):
         return _vetted(_pulsation.parse_gsm(data))
-    text = _text.Text(decode(data))
+    text = _text.Text(data)
     if (first := next(text.lines(), None)) is None:
         raise MtrateError("the file is empty")
     if (profile := mesa_columns(text)) is not None:

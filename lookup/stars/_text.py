@@ -8,7 +8,7 @@ from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from lookup.base import MtrateError
+from lookup.base import MtrateError, decode
 
 MAX_BYTES = 256 * 2**20
 """After unpacking. A profile of 20 000 zones and 300 columns just fits."""
@@ -45,12 +45,16 @@ TOP = Line(0, "", 0)
 class Text:
     """A file's content. Lines are split off only when asked for, since most of a profile never is."""
 
-    def __init__(self, content: str) -> None:
+    def __init__(self, data: bytes) -> None:
+        content = decode(data)
         if "\0" in content:
             raise MtrateError("this is neither text nor gzipped text (UTF-16 needs a byte-order mark)")
         if "\r" in content:
             content = content.replace("\r\n", "\n").replace("\r", "\n")
         self.content = content.replace("\N{MINUS SIGN}", "-").rstrip("\x1a")
+        # Copies of a large file take longer than its parsing, so the bytes serve where they are the same.
+        same = len(self.content) == len(data) and b"\r" not in data and self.content.isascii()
+        self.ascii = data if same else self.content.encode("ascii", "replace")
 
     def lines(self, after: Line = TOP, *, comments: bool = False) -> Iterator[Line]:
         """Those that are not blank. Tabs stay, as they may mark an empty cell."""

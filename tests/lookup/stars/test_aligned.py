@@ -10,6 +10,10 @@ def fields(words, width=41):
     return np.frombuffer("".join(word.rjust(width) for word in words).encode(), np.uint8).reshape(-1, width)
 
 
+def aligned(text, width):
+    return Aligned.of(b"title\n" + text.encode(), 6, 6 + len(text), width)
+
+
 def fortran(value, decimals):
     digits, exponent = f"{value:.{decimals}E}".split("E")
     return f"{digits}E{int(exponent):+04d}"
@@ -32,11 +36,11 @@ def test_any_one_wrong_character_is_noticed():
 
 def test_other_spellings_in_a_column_are_still_read():
     words = ["1.50E+000", "NaN", "12", "1.00E-310", "-Infinity"]
-    rows = Aligned.of("".join(f"{word:>12}{1:4}\n" for word in words), 2)
+    rows = aligned("".join(f"{word:>12}{1:4}\n" for word in words), 2)
     np.testing.assert_array_equal(rows.column(0), list(map(float, words)))
 
 
-@pytest.mark.parametrize("second", ["  1 22\n", "   1234\n", " 12   \n", "# 1  2\n", "  1  2"])
+@pytest.mark.parametrize("second", ["  122 \n", "  1234\n", " 12   \n", "# 1  2\n", "  1  2"])
 def test_rows_that_do_not_line_up_are_left_alone(second):
-    assert Aligned.of("  1  2\n  3  4\n", 2)
-    assert Aligned.of("  1  2\n" + second.replace(" 22", "22 "), 2) is None
+    assert aligned("  1  2\n  3  4\n", 2)
+    assert aligned("  1  2\n" + second, 2) is None
