@@ -32,5 +32,8 @@ ADAPTER = \
    mesa/mtrate_settings.f90 \
    mesa/mtrate_terminal.f90 \
    mesa/mtrate_binary.f90 \
+   mesa/mtrate_outer_flow.f90 \
+   mesa/mtrate_plan.f90 \
+   mesa/mtrate_history.f90 \
    mesa/mtrate_checks.f90 \
    mesa/mtrate_hook.f90

@@ -1,14 +1,20 @@
 !> The hook's settings. They have a namelist of their own, because `b% x_ctrl` exists only from MESA 24.03.1 on.
 module mtrate_settings
+   use, intrinsic :: ieee_arithmetic, only: ieee_is_finite
    use mtrate_constants, only: dp
+   use mtrate_donor, only: scheme_deep, scheme_nozzle
    use mtrate_text, only: carriage_return, first_after_mark, line_feed, next_line, read_file, word
    implicit none
    private
    public :: settings_t, read_settings
 
    type :: settings_t
+      integer :: scheme = scheme_nozzle
       character(:), allocatable :: table_dir
       real(dp) :: depth = 1  ! pressure scale heights from the Roche lobe down to the start of the flow
+      logical :: outer_flow = .false.
+      real(dp) :: rate_factor = 1, outer_factor = 1  ! on the flow through L1, and through the outer point
+      logical :: switch_donor = .false.
       logical :: stop_outside_table = .false.
       logical :: stop_at_outer_overflow = .false.
    end type settings_t
@@ -37,15 +43,21 @@ contains
       character(*), intent(in) :: text
       type(settings_t), intent(inout) :: settings
       character(:), allocatable, intent(out) :: problem
-      character(max_path_length) :: table_dir
-      real(dp) :: depth
-      logical :: stop_outside_table, stop_at_outer_overflow, more_follows
+      character(max_path_length) :: scheme, table_dir
+      real(dp) :: depth, rate_factor, outer_factor
+      logical :: outer_flow, switch_donor, stop_outside_table, stop_at_outer_overflow, more_follows
       character(256) :: iomsg
       integer :: unit, iostat
-      namelist /mtrate/ table_dir, depth, stop_outside_table, stop_at_outer_overflow
+      namelist /mtrate/ scheme, table_dir, depth, outer_flow, rate_factor, outer_factor, switch_donor, stop_outside_table, &
+         stop_at_outer_overflow
 
+      scheme = "nozzle"
       table_dir = ""
       depth = settings%depth
+      outer_flow = settings%outer_flow
+      rate_factor = settings%rate_factor
+      outer_factor = settings%outer_factor
+      switch_donor = settings%switch_donor
       stop_outside_table = settings%stop_outside_table
       stop_at_outer_overflow = settings%stop_at_outer_overflow
 
@@ -55,7 +67,17 @@ contains
       if (iostat == 0) more_follows = has_more_settings(unit)
       close (unit)
 
-      problem = ""
+      scheme = lower_case(adjustl(scheme))
+      settings%scheme = merge(scheme_deep, scheme_nozzle, scheme == "deep")
+      settings%table_dir = trim(table_dir)
+      settings%depth = depth
+      settings%outer_flow = outer_flow
+      settings%rate_factor = rate_factor
+      settings%outer_factor = outer_factor
+      settings%switch_donor = switch_donor
+      settings%stop_outside_table = stop_outside_table
+      settings%stop_at_outer_overflow = stop_at_outer_overflow
+
       if (index(text, achar(0)) > 0) then
          problem = "the file is not plain text: save it as UTF-8"
       else if (is_iostat_end(iostat)) then
@@ -64,18 +86,41 @@ contains
          problem = trim(iomsg)
       else if (more_follows) then
          problem = "a / ends the namelist before the end of the file: put paths in quotes, and write numbers as decimals"
-      else if (table_dir == "") then
-         problem = "table_dir is not set"
-      else if (len_trim(table_dir) == max_path_length) then
-         problem = "table_dir must be shorter than "//word(max_path_length)//" characters"
-      else if (.not. (depth > 0 .and. depth <= huge(depth))) then
-         problem = "depth must be a positive number, not "//word(depth)
+      else if (scheme /= "nozzle" .and. scheme /= "deep") then
+         problem = "scheme must be 'nozzle' or 'deep', not '"//trim(scheme)//"'"
+      else
+         problem = bad_value(settings)
       end if
-      settings%table_dir = trim(table_dir)
-      settings%depth = depth
-      settings%stop_outside_table = stop_outside_table
-      settings%stop_at_outer_overflow = stop_at_outer_overflow
    end subroutine parse_settings
+
+   function bad_value(settings) result(problem)
+      type(settings_t), intent(in) :: settings
+      character(:), allocatable :: problem
+
+      problem = ""
+      if (settings%scheme == scheme_nozzle .and. settings%table_dir == "") then
+         problem = "table_dir is not set, and only scheme = 'deep' needs none"
+      else if (len(settings%table_dir) == max_path_length) then
+         problem = "table_dir must be shorter than "//word(max_path_length)//" characters"
+      else if (.not. (settings%depth > 0 .and. ieee_is_finite(settings%depth))) then
+         problem = "depth must be a positive number, not "//word(settings%depth)
+      else if (.not. (settings%rate_factor > 0 .and. ieee_is_finite(settings%rate_factor))) then
+         problem = "rate_factor must be a positive number, not "//word(settings%rate_factor)
+      else if (.not. (settings%outer_factor >= 0 .and. ieee_is_finite(settings%outer_factor))) then
+         problem = "outer_factor must be zero or a positive number, not "//word(settings%outer_factor)
+      end if
+   end function bad_value
+
+   pure function lower_case(text) result(lower)
+      character(*), intent(in) :: text
+      character(len(text)) :: lower
+      integer :: i
+
+      lower = text
+      do i = 1, len(text)
+         if (lge(text(i:i), "A") .and. lle(text(i:i), "Z")) lower(i:i) = achar(iachar(text(i:i)) - iachar("A") + iachar("a"))
+      end do
+   end function lower_case
 
    !> A scratch file with the lines of `text`. A namelist read trips over old Mac line ends, and over a last line without one.
    integer function tidy_copy(text) result(unit)

@@ -1,13 +1,14 @@
-!> What the hook prints: the table that it loaded, warnings, and its last words.
+!> What the hook prints: its settings and its table, warnings, and its last words.
 module mtrate_terminal
    use, intrinsic :: iso_fortran_env, only: error_unit, output_unit
    use mtrate_constants, only: dp
+   use mtrate_donor, only: scheme_nozzle
    use mtrate_settings, only: settings_t
    use mtrate_table, only: table_t
    use mtrate_text, only: word
    implicit none
    private
-   public :: say, warn, fatal, describe
+   public :: say, warn, warn_once, warn_while, fatal, describe
 
 contains
 
@@ -23,6 +24,24 @@ contains
       call say("WARNING: "//message)
    end subroutine warn
 
+   subroutine warn_once(given, message)
+      logical, intent(inout) :: given
+      character(*), intent(in) :: message
+
+      if (.not. given) call warn(message)
+      given = .true.
+   end subroutine warn_once
+
+   !> Warns when a condition sets in, and again only if it has passed and comes back.
+   subroutine warn_while(holds, held, message)
+      logical, intent(in) :: holds
+      logical, intent(inout) :: held
+      character(*), intent(in) :: message
+
+      if (holds .and. .not. held) call warn(message)
+      held = holds
+   end subroutine warn_while
+
    !> Given a non-zero ierr instead, MESA would retry down to its smallest step and then exit with status 0.
    subroutine fatal(message)
       character(*), intent(in) :: message
@@ -37,6 +56,12 @@ contains
       type(table_t), intent(in) :: table
       type(settings_t), intent(in) :: settings
 
+      call say("rate_factor "//word(settings%rate_factor)//", outer_factor "//word(settings%outer_factor)// &
+               ", outer_flow "//merge("T", "F", settings%outer_flow)//", switch_donor "//merge("T", "F", settings%switch_donor))
+      if (settings%scheme /= scheme_nozzle) then
+         call say("the deep limit, with no table")
+         return
+      end if
       associate (header => table%header)
          call say("table "//settings%table_dir)
          call say("checksum "//header%checksum)

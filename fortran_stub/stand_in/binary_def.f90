@@ -24,6 +24,12 @@ module binary_def
          integer, intent(out) :: ierr
       end function startup_hook
 
+      integer function start_step_hook(binary_id, ierr)
+         implicit none
+         integer, intent(in) :: binary_id
+         integer, intent(out) :: ierr
+      end function start_step_hook
+
       integer function integer_hook(binary_id)
          implicit none
          integer, intent(in) :: binary_id
@@ -41,10 +47,13 @@ module binary_def
    end interface
 
    type :: binary_info
-      type(star_info), pointer :: s_donor => null()
-      integer :: d_i = 1, a_i = 2, point_mass_i = 2
+      type(star_info), pointer :: s1 => null(), s2 => null(), s_donor => null(), s_accretor => null()
+      integer :: d_i = 1, a_i = 2, point_mass_i = 2, model_number = 0, model_number_old = 0
       real(dp), dimension(2) :: m = 0, r = 0, rl = 0, rl_relative_gap = -1
-      real(dp) :: eccentricity = 0
+      real(dp) :: eccentricity = 0, mtransfer_rate = 0
+      real(dp) :: mass_transfer_alpha = 0, mass_transfer_beta = 0, mass_transfer_delta = 0, mass_transfer_gamma = 0
+      logical :: CE_flag = .false., ignore_rlof_flag = .false.
+      logical :: do_jdot_ml = .true., use_other_jdot_ml = .false., use_other_adjust_mdots = .false.
       integer :: anomaly_steps = 500
       real(dp), pointer :: mdot_donor_theta(:) => null()
       logical :: doing_first_model_of_run = .false., warn_binary_extra = .true., use_other_rlo_mdot = .false.
@@ -53,6 +62,7 @@ module binary_def
       real(dp) :: implicit_scheme_tolerance = 1.0e-2_dp, max_explicit_abs_mdot = 1.0e-7_dp
       procedure(rate_hook), pointer, nopass :: other_rlo_mdot => null()
       procedure(startup_hook), pointer, nopass :: extras_binary_startup => null()
+      procedure(start_step_hook), pointer, nopass :: extras_binary_start_step => null()
       procedure(integer_hook), pointer, nopass :: extras_binary_finish_step => null()
       procedure(integer_hook), pointer, nopass :: how_many_extra_binary_history_columns => null()
       procedure(columns_hook), pointer, nopass :: data_for_extra_binary_history_columns => null()

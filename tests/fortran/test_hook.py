@@ -2,6 +2,7 @@
 
 import re
 import subprocess
+import warnings
 from collections import defaultdict
 from types import SimpleNamespace
 
@@ -44,16 +45,19 @@ def mesa(work, programs):
         result = subprocess.run(
             programs / "stand_in", cwd=work, input="".join(steps), capture_output=True, text=True
         )
-        values, said = defaultdict(list), []
+        values, said, ending = defaultdict(list), [], None
         for line in result.stdout.splitlines():
             if line.startswith("mtrate: "):
                 said.append(line)
+            elif line.startswith("termination code: "):
+                ending = line.removeprefix("termination code: ")
             else:
                 name, numbers = line.split(" = ")
                 values[name].append(np.array(numbers.split(), float).squeeze())
         return SimpleNamespace(
             code=result.returncode,
             error=result.stderr,
+            ending=ending,
             said="\n".join(said),
             warnings=[line for line in said if "WARNING" in line],
             **{name.removeprefix("mtrate_"): np.array(rows) for name, rows in values.items()},
@@ -68,40 +72,141 @@ def edit_settings(work, old, new):
     (work / "inlist_mtrate").write_text(text.replace(old, new))
 
 
-def python_rate(folder, **options):
+def write_settings(work, text):
+    """At the end of the namelist, where they override what it has."""
+    edit_settings(work, "\n/\n", f"\n{text}\n/\n")
+
+
+def python_rate(folder, q=Q, **options):
     donor = Donor(**SUN._replace(r=cell_radii(SUN.r))._asdict())
-    return donor.rate(RateTable.open(folder), q=Q, **options)
+    return donor.rate(RateTable.open(folder), q=q, **options)
 
 
-@pytest.mark.parametrize("eccentricity", [0, 0.01])
-def test_rate_and_history_equal_python(eccentricity, mesa, work, quick_export):
-    edit_settings(work, "depth = 1d0", "depth = 2.5")
+@pytest.mark.parametrize("scheme", ["nozzle", "deep"])
+@pytest.mark.parametrize(("eccentricity", "tolerance"), [(0, 1e-10), (0.01, 1e-3), (0.5, 1e-3)])
+def test_rate_and_history_equal_python(scheme, eccentricity, tolerance, mesa, work, quick_export):
+    write_settings(work, f"depth = 2.5, scheme = '{scheme}'")
     overflow = np.array([-1e-4, 1e-4, 3e-3, 0.02])
     run = mesa(*(step(x, eccentricity=eccentricity) for x in overflow))
-    expected = python_rate(quick_export, overflow=overflow, depth=2.5, eccentricity=eccentricity)
-    np.testing.assert_allclose(run.mdot, -expected.mdot * MSUN_PER_YEAR, rtol=1e-10)
+    rate = python_rate(quick_export, overflow=overflow, depth=2.5, eccentricity=eccentricity, scheme=scheme)
     np.testing.assert_allclose(
-        [10**run.lg_mdot, run.rho0, run.T0, run.kappa, run.v0_div_c, run.r_div_r_outer],
-        [
-            expected.mdot,
-            expected.rho0,
-            expected.T0,
-            expected.kappa,
-            expected.mach,
-            expected.outer_overflow + 1,
-        ],
+        [-run.mdot / MSUN_PER_YEAR, 10**run.lg_mdot, 10**run.lg_mdot_deep, 10**run.lg_mdot_marchant],
+        [rate.mdot, rate.mdot, rate.mdot_deep, rate.mdot_marchant],
+        rtol=tolerance,
+    )
+    np.testing.assert_allclose(
+        [run.rho0, run.T0, run.kappa, run.v0_div_c, run.r_div_r_outer, run.j_outer],
+        [rate.rho0, rate.T0, *np.nan_to_num([rate.kappa, rate.mach]), rate.outer_overflow + 1, rate.j_outer],
         rtol=1e-10,
     )
     assert (run.code, run.warnings) == (0, [])
-    assert f"table {quick_export}" in run.said
-    assert RateTable.open(quick_export)._contents.checksum in run.said
+
+
+def test_the_table_is_named_at_the_start(mesa, quick_export):
+    said = mesa(step(0.01)).said
+    assert f"table {quick_export}" in said
+    assert RateTable.open(quick_export)._contents.checksum in said
+
+
+def test_the_first_columns_keep_their_places(mesa):
+    """Expected: the history of version 1.0.0."""
+    first = "lg_mdot lg_mdot_kolb rho0 T0 kappa v0_div_c status r_div_r_outer thin_share"
+    assert first in " ".join(vars(mesa(step(0.01))))
+
+
+def test_the_deep_limit_needs_no_table(mesa, work, quick_export):
+    (work / "inlist_mtrate").write_text("&mtrate scheme = ' Deep' /")
+    run = mesa(step(0.01))
+    expected = python_rate(quick_export, overflow=0.01, scheme="deep").mdot
+    assert (run.warnings, -run.mdot[0]) == ([], pytest.approx(expected * MSUN_PER_YEAR, rel=1e-10))
+
+
+@pytest.mark.parametrize("scheme", ["nozzle", "deep"])
+@pytest.mark.parametrize("outer_flow", [False, True])
+def test_the_factors_act_each_on_its_own_flow(scheme, outer_flow, mesa, work, quick_export):
+    write_settings(work, f"scheme='{scheme}' outer_flow={outer_flow} rate_factor=0.5 outer_factor=3")
+    run = mesa(step(0.4))
+    rate = python_rate(quick_export, overflow=0.4, scheme=scheme)
+    total = (0.5 * rate.mdot + 3 * outer_flow * rate.mdot_outer) * MSUN_PER_YEAR
+    assert rate.mdot_outer > 1e-3 * rate.mdot
+    np.testing.assert_allclose([-run.mdot[0], -run.mdot_donor_theta.mean()], total, rtol=1e-10)
+    np.testing.assert_allclose(
+        10 ** np.ravel([run.lg_mdot, run.lg_mdot_outer, run.lg_mdot_deep]),
+        [0.5 * rate.mdot, 3 * rate.mdot_outer, rate.mdot_deep],
+        rtol=1e-10,
+    )
+    assert ("outer Lagrangian" in run.said) != outer_flow
+
+
+@pytest.mark.parametrize("eccentricity", [0, 0.3])
+@pytest.mark.parametrize("retries", [0, 3])
+def test_outer_flow_leaves_on_top_of_the_users_own_losses(eccentricity, retries, mesa, work):
+    """Expected: MESA's ring takes delta of the mass, with gamma a^2 omega (binary_jdot.f90)."""
+    write_settings(work, "outer_flow = T")
+    own = np.array([[0.1, 0.2, 0.3, 1.5]] * 2 + [[0, 1, 0, 0]] * 2)
+    run = mesa(
+        step(0.4, eccentricity=eccentricity, extra=f"fractions=0.1,0.2,0.3,1.5 retries={retries}"),
+        step(0.45, eccentricity=eccentricity),
+        step(0.5, eccentricity=eccentricity, extra="fractions=0,1,0,0"),
+        step(0.42, eccentricity=eccentricity),
+    )
+    # A step takes its share from the model that it starts from. So does the first one, as after a restart.
+    share = 1 / (1 + 10 ** (run.lg_mdot - run.lg_mdot_outer))[[0, 0, 1, 2]]
+    j_outer = run.j_outer * np.sqrt(1 - eccentricity**2)
+    alpha, beta, delta, gamma = run.applied_fractions.T
+    assert share.min() > 1e-4
+    np.testing.assert_allclose(run.outer_share, share)
+    np.testing.assert_allclose([alpha, beta, delta - share], (1 - share) * own.T[:3], atol=1e-12)
+    np.testing.assert_allclose(delta * gamma, share * j_outer + (1 - share) * own[:, 2] * own[:, 3])
+    np.testing.assert_array_equal(run.users_fractions, own)
+
+
+@pytest.mark.parametrize("off", ["use_other_rlo_mdot=F", "CE_flag=T", "ignore_rlof_flag=T"])
+def test_outer_flow_stops_with_the_hook(off, mesa, work):
+    write_settings(work, "outer_flow = T")
+    run = mesa(step(0.5, extra="fractions=0,1,0,0"), step(0.5, extra=off))
+    assert run.outer_share[0] > run.outer_share[1] == 0
+    assert list(run.applied_fractions[1]) == [0, 1, 0, 0]
+
+
+def two_stars(first, second, extra=""):
+    radius = SUN.r[0]
+    lobes = f"{radius / (1 + first)},{radius / (1 + second)}"
+    return f"&step point_mass_i=0 m={SUN.mass},{SUN.mass / Q} r=2*{radius} rl={lobes} {extra} /\n"
+
+
+@pytest.mark.parametrize("retries", [0, 2])
+def test_the_star_with_the_greater_rate_becomes_the_donor(retries, mesa, work):
+    write_star(work, *SUN._replace(rho=SUN.rho * 2, P=SUN.P * 2)[1:])
+    (work / "star.txt").rename(work / "star2.txt")
+    write_star(work, *SUN[1:])
+    gaps = [(1e-3, -0.01), (-0.01, -1e-3), (-0.01, -1e-3), (-0.01, 1e-3), (-1e-3, -0.01), (1e-3, -0.01)]
+    steps = [two_stars(*pair, f"retries={retries}") for pair in gaps]
+    fixed, second = mesa(*steps), mesa(two_stars(*gaps[1], "d_i=2"), two_stars(*gaps[3]))
+    assert set(fixed.donor) == {1}
+    assert "Set switch_donor" in fixed.warnings[0]
+
+    write_settings(work, "switch_donor = T")
+    run = mesa(*steps)
+    assert list(run.donor) == [1, 1, 2, 2, 2, 1]
+    assert [run.trial[2], *run.mdot[2:4]] == list(second.mdot[[0, 0, 1]])
+    assert (run.warnings, run.said.count("becomes the donor")) == ([], 2)
+
+
+def test_a_point_mass_never_becomes_the_donor(mesa, work):
+    write_settings(work, "switch_donor = T")
+    run = mesa(step(-0.5), step(-0.5))
+    assert (list(run.donor), run.warnings) == ([1, 1], [])
 
 
 def test_each_phase_has_the_rate_of_its_own_lobe(mesa, quick_export):
     e, theta = 0.01, np.arange(500) * 2 * np.pi / 500
     overflow = 1.005 * (1 + e * np.cos(theta)) / (1 + e) - 1
     expected = python_rate(quick_export, overflow=overflow).mdot * MSUN_PER_YEAR
-    np.testing.assert_allclose(mesa(step(0.005, eccentricity=e)).mdot_donor_theta[0], -expected, rtol=1e-9)
+    phases = -mesa(step(0.005, eccentricity=e)).mdot_donor_theta[0]
+    filled = overflow > 0  # most of these are interpolated
+    np.testing.assert_allclose(phases[filled], expected[filled], rtol=0, atol=1e-3 * expected[0])
+    np.testing.assert_allclose(phases[~filled], expected[~filled], rtol=1e-9)
 
 
 @pytest.mark.parametrize("binary", ["giant_1M", "hertzsprung_10M"])
@@ -152,6 +257,9 @@ def test_far_detached_donor_loses_nothing(mesa):
         (0.001, "calls=0", "MESA did not call it"),
         (0.01, "max_tries_to_achieve=0", "the explicit scheme caps it"),
         (0.001, "point_mass_i=0 r(2)=1e11", "the accretor fills its own Roche lobe"),
+        (0.001, "v_flag=T", "assumes a hydrostatic star"),
+        (0.001, "u_flag=T", "assumes a hydrostatic star"),
+        (0.001, "columns=11", "only 9 of the hook's"),
         (0.38, "", "the flow starts outside the table"),
         (0.38, "", "overflows its outer Lagrangian point"),
     ],
@@ -179,11 +287,74 @@ def test_warns_of_a_doubtful_flow(status, depth, words, mesa, work, rough_export
     assert sum(words in line for line in run.warnings) == 1
 
 
+def test_warns_if_mesa_may_not_take_the_outer_flows_angular_momentum(mesa, work):
+    write_settings(work, "outer_flow = T")
+    assert "do_jdot_ml off" in mesa(step(0.01, extra="do_jdot_ml=F")).warnings[0]
+
+
+def test_warns_again_when_a_condition_comes_back(mesa):
+    run = mesa(*(step(0.01, extra=f"v_flag={flag}") for flag in "TTFFTT"))
+    assert len(run.warnings) == 2
+
+
+DOUBTS = ("is zero", "falls as the overflow grows", "times the deep limit")
+
+
+@pytest.mark.parametrize(
+    ("depth", "overflow", "expected"),
+    [(1, 1e-3, ()), (1, 0.084, DOUBTS[2:]), (1, 0.17, DOUBTS[1:]), (4, 0.084, DOUBTS[:1])],
+)
+def test_warns_where_python_doubts_the_nozzle(depth, overflow, expected, shared, mesa, work, quick_export):
+    star = Donor.read(shared / "cases" / "rate_falls_90M.data")._envelope
+    write_star(work, *star[1:])
+    donor = Donor(**star._replace(r=cell_radii(star.r))._asdict())
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        donor.mdot(RateTable.open(quick_export), overflow=overflow, q=Q, depth=depth)
+    assert expected == tuple(words for words in DOUBTS if any(words in str(one.message) for one in caught))
+
+    write_settings(work, f"depth = {depth}")
+    run = mesa(*[step(overflow, star.mass, star.r[0])] * 2)
+    assert [run.said.count(words) for words in DOUBTS] == [words in expected for words in DOUBTS]
+    write_settings(work, "scheme = 'deep'")
+    assert mesa(step(overflow, star.mass, star.r[0])).warnings == []
+
+
+def test_history_before_the_start_up_is_blank(mesa):
+    """MESA asks that early with do_initial_orbit_sync_1 and traced history values, or with pgstar."""
+    run = mesa(step(0.01, extra="early_history=T"))
+    assert (run.code, list(run.status), list(run.lg_mdot[:2])) == (0, [-1, -1, Status.SOLVED], [-99, -99])
+
+
+@pytest.mark.parametrize("overflow", [3, 1e6])
+@pytest.mark.parametrize("mode", ["CE_flag=T", "ignore_rlof_flag=T", "use_other_rlo_mdot=F", "fails=T"])
+def test_diagnostics_never_end_or_mislabel_a_run(mode, overflow, mesa, work, tiny_export):
+    prepare(work, tiny_export)
+    write_settings(work, "depth = 3, outer_flow = T, stop_outside_table = T")
+    write_settings(work, f"stop_at_outer_overflow = {mode != 'use_other_rlo_mdot=F'}")
+    run = mesa(step(-0.1), *[step(overflow, extra=mode)] * 2)
+    failed = mode == "fails=T"
+    assert (run.code, len(run.status)) == (0, 2 if failed else 3)
+    assert run.ending == ("min_timestep_limit" if failed else None)
+    assert all(np.isfinite(values).all() for values in vars(run).values() if isinstance(values, np.ndarray))
+    assert "terminating" not in run.said
+    if failed:
+        assert (run.warnings, run.status[-1]) == ([], -1)
+
+
+def test_a_missing_file_does_not_end_a_run_that_the_hook_only_watches(mesa, work, tiny_export):
+    prepare(work, tiny_export)
+    (tiny_export / "mtrate_z0.02_x0.7.data").unlink()
+    run = mesa(step(0.01, extra="use_other_rlo_mdot=F"))
+    assert (run.code, run.status[0], run.lg_mdot[0]) == (0, -1, -99)
+    assert min(run.lg_mdot_kolb[0], run.lg_mdot_deep[0]) > -10
+    assert "the history has no rate" in run.said
+
+
 def test_stop_at_outer_overflow(mesa, work):
     edit_settings(work, "stop_at_outer_overflow = .false.", "stop_at_outer_overflow = .true.")
     run = mesa(*map(step, [0.2, 0.35, 0.36]))
     assert (run.code, list(run.r_div_r_outer > 1)) == (0, [False, True])
-    assert "terminating" in run.said
+    assert run.ending == "stop_at_outer_overflow"
 
 
 @pytest.mark.parametrize(
@@ -193,6 +364,9 @@ def test_stop_at_outer_overflow(mesa, work):
         ("depth = 1d0", "depth = 500", "below the innermost zone"),
         ("depth = 1d0", "depth = 0", "inlist_mtrate: depth must be a positive number, not 0"),
         ("depth = 1d0", "depth = NaN", "inlist_mtrate: depth must be a positive number"),
+        ("'nozzle'\n", "'kolb'\n", "scheme must be 'nozzle' or 'deep', not 'kolb'"),
+        ("rate_factor = 1d0", "rate_factor = 0", "rate_factor must be a positive number, not 0"),
+        ("outer_factor = 1d0", "outer_factor = Inf", "outer_factor must be zero or a positive number"),
         ("depth = 1d0", "depth = 3/2", "inlist_mtrate: a / ends the namelist"),
         ("depth = 1d0", "depth = 1,5", "inlist_mtrate: "),
         ("depth = 1d0", "dept = 1", "inlist_mtrate: .*dept"),
