@@ -12,12 +12,23 @@ from tablegen.cli._options import json_option, report
 @click.option(
     "--tables",
     metavar="DIR",
-    required=True,
     type=click.Path(exists=True, path_type=Path),
     help="The folder that `mtrate export` wrote.",
 )
+@click.option(
+    "--scheme",
+    type=click.Choice(["nozzle", "deep"], case_sensitive=False),
+    help="The nozzle, or its deep limit, which needs no table.  [default: nozzle]",
+)
+@click.option(
+    "--example",
+    type=click.Choice(["paper"], case_sensitive=False),
+    help="Write the inlists of the paper's 30 Msun star and black hole.",
+)
 @json_option
-def command(workdir: Path, tables: Path, as_json: bool) -> None:
+def command(
+    workdir: Path, tables: Path | None, scheme: str | None, example: str | None, as_json: bool
+) -> None:
     """Prepare a MESA binary work directory that takes its rate from a table.
 
     A new WORKDIR gets a complete example. In one that exists, files that you have edited stay as they are,
@@ -25,7 +36,7 @@ def command(workdir: Path, tables: Path, as_json: bool) -> None:
     """
     from tablegen.mesa import prepare
 
-    work = prepare(workdir, tables)
+    work = prepare(workdir, tables, scheme=scheme, example=example)
     if as_json:
         report({"written": work.written, "to_add": work.to_do}, as_json)
         return

@@ -12,6 +12,11 @@ def mesa_dir() -> Path | None:
     return Path(value).absolute() if value else None
 
 
+def has_main_layout(mesa: Path) -> bool:
+    """Whether this MESA builds with plain `make`, as its main branch does after 26.4.1."""
+    return (mesa / "make" / "work.mk").is_file()
+
+
 def built_mesa_dir() -> Path:
     """The folder of a MESA whose EOS library has been compiled."""
     folder = mesa_dir()

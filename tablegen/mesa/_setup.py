@@ -8,16 +8,18 @@ from pathlib import Path
 from lookup.base import MtrateError, replace_file
 from lookup.formats import read_index
 from tablegen._resources import resource
-from tablegen.mesa._installation import mesa_dir
+from tablegen.mesa._installation import has_main_layout, mesa_dir
+from tablegen.mesa._settings import is_unedited, setting_line, string_setting, with_setting
 from tablegen.mesa._sources import INCLUDE_BANNER, include_text
 
 INCLUDE = "src/mtrate.inc"
 EXTRAS = "src/run_binary_extras.f90"
 SETTINGS = "inlist_mtrate"
 SCRIPTS = ("mk", "rn", "re", "clean")
-BUILD_FILES = ("make/makefile", "src/binary_run.f90", "src/run_star_extras.f90")
+COMMON_FILES = ("rn", "re", "src/binary_run.f90", "src/run_star_extras.f90")
 EXAMPLE_INLISTS = ("inlist", "inlist1", "inlist2")
 
+INCLUDE_PATH = "INCLUDE_DIRS += -Isrc"
 SWITCH = "use_other_rlo_mdot = .true."
 EXTRAS_LINES = (
     ("above the `module` line", 'include "mtrate.inc"'),
@@ -36,7 +38,8 @@ EXTRAS_LINES = (
 )
 
 _SWITCH_IS_ON = re.compile(r"^[^!\n]*\buse_other_rlo_mdot\s*=\s*\.?t", re.IGNORECASE | re.MULTILINE)
-_TABLE_LINE = re.compile(r"^   table_dir = '.*'$", re.MULTILINE)
+_SRC_IS_INCLUDED = re.compile(r"^[^#\n]*-I\s*(\./)?src\b", re.MULTILINE)
+_WORK_RULES = re.compile(r"^include .*/work\.mk", re.MULTILINE)
 
 
 @dataclass
@@ -70,27 +73,32 @@ class WorkDirectory:
         return stock.is_file() and self.has(name) and self.read(name) == _read(stock)
 
 
-def prepare(folder: Path, tables: Path) -> WorkDirectory:
-    """Make `folder` ready for ./mk and ./rn, with the export in `tables`."""
-    read_index(tables)
-    table_line = f"   table_dir = {_fortran_string(str(tables.resolve()))}"
+def prepare(
+    folder: Path, tables: Path | None = None, *, scheme: str | None = None, example: str | None = None
+) -> WorkDirectory:
+    """Make `folder` ready for ./mk and ./rn, with the export in `tables`. A setting not given is kept."""
     work = WorkDirectory(folder)
-    _check_target(work)
-
-    for name in SCRIPTS + BUILD_FILES:
-        if not work.has(name):
-            work.write(name, _example(name))
+    _check_target(work, example)
+    wanted = {"scheme": scheme} if scheme else {}
+    if tables is not None:
+        read_index(tables)
+        wanted["table_dir"] = str(tables.resolve())
+    elif _lacks_table(work, scheme):
+        raise MtrateError("the nozzle needs a table: give --tables, or --scheme deep")
+    # The settings go first, as a path that they cannot hold must leave nothing behind.
+    _place_settings(work, wanted, example)
+    _place_build_files(work)
     work.write(INCLUDE, include_text())
     _place_extras(work)
-    _place_settings(work, table_line)
-    _place_inlists(work)
+    _place_inlists(work, example)
     if INCLUDE in work.written:
-        # MESA's makefile does not follow includes.
-        (folder / "make" / "run_binary_extras.o").unlink(missing_ok=True)
+        # MESA's makefiles do not follow includes, or may read the modules of the hook's last version.
+        for stale in (folder / "make" / "run_binary_extras.o", *folder.glob("build/modules/mtrate_*.mod")):
+            stale.unlink(missing_ok=True)
     return work
 
 
-def _check_target(work: WorkDirectory) -> None:
+def _check_target(work: WorkDirectory, example: str | None) -> None:
     mesa = mesa_dir()
     if work.folder.exists() and not work.folder.is_dir():
         raise MtrateError(f"{work.folder} is not a folder")
@@ -100,6 +108,38 @@ def _check_target(work: WorkDirectory) -> None:
         raise MtrateError(f"{work.folder} is a work directory for a single star, not for a binary")
     if work.has(INCLUDE) and not work.read(INCLUDE).startswith(INCLUDE_BANNER):
         raise MtrateError(f"{work.folder / INCLUDE} was not written by mtrate: move it away first")
+    for name in EXAMPLE_INLISTS if example else ():
+        if work.has(name) and work.read(name) != _example(name, example):
+            raise MtrateError(f"{work.folder} has its own {name}: give a new folder for the example")
+
+
+def _lacks_table(work: WorkDirectory, scheme: str | None) -> bool:
+    text = work.read(SETTINGS) if work.has(SETTINGS) else ""
+    scheme = scheme or string_setting(text, "scheme") or "nozzle"
+    return scheme.strip().lower() == "nozzle" and not string_setting(text, "table_dir")
+
+
+def _place_build_files(work: WorkDirectory) -> None:
+    mesa = mesa_dir()
+    main_layout = (
+        has_main_layout(mesa)
+        if mesa
+        else work.has("Makefile") and bool(_WORK_RULES.search(work.read("Makefile")))
+    )
+    layout, other = ("work_main", "work") if main_layout else ("work", "work_main")
+    for name in ("mk", "clean"):
+        if not work.has(name) or work.read(name) == _template(other, name):
+            work.write(name, _template(layout, name))
+    makefile = "Makefile" if main_layout else "make/makefile"
+    for source, name in [(layout, makefile), *(("work", name) for name in COMMON_FILES)]:
+        if not work.has(name):
+            work.write(name, _template(source, name))
+
+    if main_layout and not _SRC_IS_INCLUDED.search(text := work.read(makefile)):
+        if work.is_stock(makefile):
+            work.write(makefile, _WORK_RULES.sub(rf"{INCLUDE_PATH}\n\n\g<0>", text))
+        else:
+            work.to_do.append(f"{makefile}, above its include of work.mk:\n   {INCLUDE_PATH}")
 
 
 def _place_extras(work: WorkDirectory) -> None:
@@ -113,19 +153,25 @@ def _place_extras(work: WorkDirectory) -> None:
             work.to_do.append(f"{EXTRAS}, {place}:\n   {line}")
 
 
-def _place_settings(work: WorkDirectory, table_line: str) -> None:
-    before, after = _TABLE_LINE.split(_example(SETTINGS))
-    if not work.has(SETTINGS) or _TABLE_LINE.split(work.read(SETTINGS)) == [before, after]:
-        work.write(SETTINGS, before + table_line + after)
-    elif table_line.strip() not in map(str.strip, work.read(SETTINGS).splitlines()):
-        work.to_do.append(f"{SETTINGS}, in place of its table_dir:\n{table_line}")
+def _place_settings(work: WorkDirectory, wanted: dict[str, str], example: str | None) -> None:
+    template = _example(SETTINGS)
+    if work.has(SETTINGS):
+        text = work.read(SETTINGS)
+    else:
+        text = with_setting(with_setting(template, "table_dir", ""), "outer_flow", example == "paper")
+    for name, value in wanted.items():
+        if is_unedited(text, template):
+            text = with_setting(text, name, value)
+        elif string_setting(text, name) != value:
+            work.to_do.append(f"{SETTINGS}, in place of any other {name}:\n{setting_line(name, value)}")
+    work.write(SETTINGS, text)
 
 
-def _place_inlists(work: WorkDirectory) -> None:
+def _place_inlists(work: WorkDirectory, example: str | None) -> None:
     if not work.has("inlist"):
         for name in EXAMPLE_INLISTS:
             if not work.has(name):
-                work.write(name, _example(name))
+                work.write(name, _example(name, example))
     elif work.is_stock("inlist") and work.is_stock("inlist_project"):
         group = "&binary_controls\n"
         work.write("inlist_project", work.read("inlist_project").replace(group, f"{group}\n   {SWITCH}\n"))
@@ -134,14 +180,14 @@ def _place_inlists(work: WorkDirectory) -> None:
         work.to_do.append(f"your inlist, in &binary_controls:\n   {SWITCH}")
 
 
-def _fortran_string(text: str) -> str:
-    if re.search(r"[\x00-\x1f]| $", text):
-        raise MtrateError(f"an inlist cannot hold the path {text!r}: rename the folder")
-    return "'" + text.replace("'", "''") + "'"
+def _example(name: str, example: str | None = None) -> str:
+    """A named example holds only the files in which it differs from the plain one."""
+    own = example and (resource("fortran_stub") / "examples" / example / name).is_file()
+    return _template(f"examples/{example}" if own else "work", name)
 
 
-def _example(name: str) -> str:
-    return _read(resource("fortran_stub") / "work" / name)
+def _template(source: str, name: str) -> str:
+    return _read(resource("fortran_stub") / source / name)
 
 
 def _read(path: Path) -> str:

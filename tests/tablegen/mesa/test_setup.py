@@ -7,13 +7,13 @@ import shutil
 import pytest
 
 from tablegen._resources import resource
-from tablegen.mesa._setup import EXTRAS, EXTRAS_LINES, INCLUDE, SWITCH
+from tablegen.mesa._setup import EXTRAS, EXTRAS_LINES, INCLUDE, INCLUDE_PATH, SWITCH
 
 
 @pytest.fixture
 def setup(mtrate, tmp_path, tables):
-    def setup(tables=tables):
-        result = mtrate("mesa-setup", tmp_path / "my work", "--tables", tables, "--json")
+    def setup(*options):
+        result = mtrate("mesa-setup", tmp_path / "my work", *(options or ("--tables", tables)), "--json")
         assert result.exit_code == 0, result.output
         return json.loads(result.stdout)
 
@@ -87,8 +87,83 @@ def test_lines_that_were_added_are_not_asked_for_again(setup, work, stock_copy):
 def test_unedited_settings_follow_a_new_table(setup, work, tables):
     setup()
     moved = tables.rename(tables.with_name("it's new"))
-    assert setup(moved) == {"written": ["inlist_mtrate"], "to_add": []}
+    assert setup("--tables", moved) == {"written": ["inlist_mtrate"], "to_add": []}
     assert "/it''s new'\n" in (work / "inlist_mtrate").read_text()
+
+
+def test_settings_of_version_1_0_follow_the_options(setup, work, tables):
+    work.mkdir()
+    lines = ["&mtrate", "   ! A remark.", "   table_dir = '/old'", "", "   depth = 1d0", "/", ""]
+    (work / "inlist_mtrate").write_text("\n".join(lines))
+    assert setup("--tables", tables, "--scheme", "deep")["to_add"] == []
+    lines[1:3] = ["   scheme = 'deep'", "   ! A remark.", f"   table_dir = '{tables}'"]
+    assert (work / "inlist_mtrate").read_text() == "\n".join(lines)
+
+
+def test_the_deep_limit_is_set_up_with_no_table(setup, work):
+    assert setup("--scheme", "deep")["to_add"] == []
+    assert {"   scheme = 'deep'", "   table_dir = ''"} < set(
+        (work / "inlist_mtrate").read_text().splitlines()
+    )
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        b"&mtrate table_dir = 'mine', depth = 2 /",
+        b"\xef\xbb\xbf&MTRATE\r\n TABLE_DIR=\"it's ! mine\"\r\n ! table_dir = ''\r\n/",
+        b"&mtrate\r! it's\rscheme='DEEP'\r/\r",
+    ],
+)
+def test_without_options_a_directory_keeps_its_table_and_scheme(settings, mtrate, setup, work, snapshot):
+    setup()
+    (work / "inlist_mtrate").write_bytes(settings)
+    before = snapshot(work)
+    assert mtrate("mesa-setup", work).output.startswith("Nothing needed writing.\nThen")
+    assert snapshot(work) == before
+
+
+def test_the_papers_binary(mtrate, setup, work):
+    options = "--example", "paper", "--scheme", "deep"
+    setup(*options)
+    assert "m2 = 7.5d0" in (work / "inlist").read_text()
+    assert "outer_flow = .true." in (work / "inlist_mtrate").read_text()
+    assert setup(*options) == {"written": [], "to_add": []}
+    (work / "inlist").write_text("mine")
+    assert "has its own inlist: give a new folder" in mtrate("mesa-setup", work, *options).output
+
+
+@pytest.fixture
+def main_branch(tmp_path, monkeypatch):
+    """Make $MESA_DIR a MESA with the layout that follows 26.4.1."""
+
+    def main_branch():
+        (tmp_path / "mesa" / "make").mkdir(parents=True)
+        (tmp_path / "mesa" / "make" / "work.mk").touch()
+        monkeypatch.setenv("MESA_DIR", str(tmp_path / "mesa"))
+
+    return main_branch
+
+
+def test_the_build_files_follow_the_layout_of_mesa(setup, work, main_branch, monkeypatch):
+    setup()
+    main_branch()
+    assert setup() == {"written": ["mk", "clean", "Makefile"], "to_add": []}
+    assert "make -C make" not in (work / "mk").read_text()
+    monkeypatch.delenv("MESA_DIR")
+    assert setup() == {"written": [], "to_add": []}
+
+
+@pytest.mark.parametrize("edit", ["", "# -Isrc\n"])
+def test_mains_own_makefile_gets_the_include_path(edit, setup, work, stock_copy, main_branch):
+    main_branch()
+    text = "SRCS := src/binary_run.f90\ninclude $(MAKE_DIR)/work.mk\n"
+    (stock_copy / "Makefile").write_text(text)
+    (work / "Makefile").write_text(text + edit)
+    to_add = setup()["to_add"]
+    assert not (work / "make").exists()
+    assert [INCLUDE_PATH in line for line in to_add] == [True] * bool(edit)
+    assert (f"{INCLUDE_PATH}\n\ninclude " in (work / "Makefile").read_text()) != bool(edit)
 
 
 def test_an_older_hook_is_replaced_and_recompiled(setup, work):
