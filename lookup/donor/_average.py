@@ -1,6 +1,7 @@
 """Rates averaged over orbits. Each phase counts as a circular orbit of its own."""
 
 from collections.abc import Callable, Iterator
+from itertools import accumulate, pairwise, starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -34,19 +35,30 @@ def mean_rate(rate: Prescription, star: Star, orbit: Orbits, periastron: Throat,
     return mean
 
 
-def mean_flow(
-    scheme: Scheme,
-    star: Star,
-    orbit: Orbits,
-    point: Point = inner_throat,
-    check: Callable[[Flow], None] = lambda _: None,
-) -> MeanFlow:
-    """`check` sees the flow at every phase."""
-    periastron = point(star, orbit.lobe, orbit.q, orbit.depth)
-    check(nearest := scheme(star, periastron))
+class Ask(NamedTuple):
+    """For the flow through a point in some orbits. `check` sees the flow at every phase."""
+
+    orbit: Orbits
+    point: Point = inner_throat
+    check: Callable[[Flow], None] = lambda _: None
+
+
+def mean_flows(scheme: Scheme, star: Star, *asks: Ask) -> list[MeanFlow]:
+    """The periastra are solved in one call: a scheme takes hardly longer for many points than for one."""
+    throats = [point(star, orbit.lobe, orbit.q, orbit.depth) for orbit, point, _ in asks]
+    flows = scheme(star, Throat(*map(np.concatenate, zip(*throats, strict=True))))
+    parts = starmap(slice, pairwise([0, *accumulate(len(throat.q) for throat in throats)]))
+    return [
+        _mean(scheme, star, ask, throat, flows.part(part))
+        for ask, throat, part in zip(asks, throats, parts, strict=True)
+    ]
+
+
+def _mean(scheme: Scheme, star: Star, ask: Ask, periastron: Throat, nearest: Flow) -> MeanFlow:
+    ask.check(nearest)
     mdot, ideal_share = nearest.mdot.copy(), nearest.ideal_share.copy()
-    for i, throat, time_share in _eccentric(star, orbit, point, closed=True):
-        check(flow := scheme(star, throat))
+    for i, throat, time_share in _eccentric(star, ask.orbit, ask.point, closed=True):
+        ask.check(flow := scheme(star, throat))
         mdot[i], ideal_share[i] = time_share @ flow.mdot, flow.ideal_share.max()
     return MeanFlow(mdot, ideal_share, periastron, nearest)
 

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from lookup.base import MSUN_PER_YEAR, Array, G, MtrateError
-from lookup.donor._average import mean_flow
+from lookup.donor._average import Ask, MeanFlow, mean_flows
 from lookup.donor._orbits import Orbits, at_overflow
 from lookup.rates import Nozzle, Scheme, room_needed
 from lookup.stars import Star
@@ -20,6 +20,7 @@ STEP = 0.125
 MOST_DEPTHS = 8
 """A call with more depths than this looks for falls at this many, spread over their range."""
 
+_JOIN = np.geomspace(3e-3, 1.5, 24)  # the samples before contact, in scale heights above the star
 _CHUNK = 48  # samples at a time, since each may be a direct solve
 _NEAR_PEAK = 0.8  # no peak rises further above its samples than this is below them
 
@@ -28,7 +29,7 @@ def sampled_overflows(star: Star, depth: float) -> Array:
     """Rising, from far detached to where `depth` scale heights are left above the innermost zone."""
     # In a still wider orbit the thin rate would rise again, as the throat grows and the barrier does not.
     widest = max(G * star.mass / (3 * star.cT2[0]) - star.radius, 0.1 * star.radius)
-    join = star.envelope.scale_height * max(depth, 1) * np.geomspace(3e-3, 1.5, 24)
+    join = star.envelope.scale_height * max(depth, 1) * _JOIN
     gaps = np.minimum(np.append(join, widest), widest)
     N = np.append(np.arange(0, star.N[-1] - depth, STEP), star.N[-1] - depth - 1e-9)
     lobe = np.append(star.radius + gaps, np.interp(N, star.N, star.envelope.r))
@@ -50,16 +51,36 @@ class _Samples:
         self._star, self._depth, self._overflow = star, depth, sampled_overflows(star, depth)
         self._known = np.empty(0), np.empty(0), Fall(np.empty(0), np.empty(0))
 
-    def fall(self, nozzle: Nozzle, overflow: Array) -> Fall:
-        samples, rates, fall = self._known
-        if (end := self._overflow[:-1].searchsorted(overflow.max()) + 1) > len(rates):
-            samples = self._overflow[:end]
-            orbit = at_overflow(self._star, samples[len(rates) :], 1.0, 0.0, self._depth)
-            rates = np.append(rates, mean_flow(nozzle, self._star, orbit).mdot)
+    def lacking(self, overflow: float) -> Orbits:
+        """The samples up to this overflow that have no rate yet."""
+        end = self._overflow[:-1].searchsorted(overflow) + 1
+        return at_overflow(self._star, self._overflow[len(self._known[1]) : end], 1.0, 0.0, self._depth)
+
+    def fall(self, new: Orbits, rates: Array, overflow: Array) -> Fall:
+        """Given the rates of what was `lacking`."""
+        samples, known, fall = self._known
+        if len(rates) and (end := self._overflow.searchsorted(new.overflow[-1]) + 1) > len(known):
+            samples, rates = self._overflow[:end], np.append(known[: end - len(rates)], rates)
             most = np.maximum.accumulate(rates)
             fall = Fall((most - rates) / np.where(most > 0, most, 1), samples[most.searchsorted(most)])
             self._known = samples, rates, fall
         return Fall(np.interp(overflow, samples, fall.share), fall.peak[samples[:-1].searchsorted(overflow)])
+
+
+class FallSearch:
+    """Solve the `asks`, and `found` tells the fall at each of the orbits' periastra."""
+
+    def __init__(self, curve: Callable[[float], _Samples], orbit: Orbits) -> None:
+        depths, rounded = _few(orbit.depth)
+        self._overflow = orbit.overflow
+        self._parts = [(curve(depth), rounded == depth) for depth in depths.tolist()]
+        self.asks = [Ask(samples.lacking(orbit.overflow[these].max())) for samples, these in self._parts]
+
+    def found(self, flows: list[MeanFlow]) -> Fall:
+        share, peak = np.empty((2, len(self._overflow)))
+        for (samples, these), ask, flow in zip(self._parts, self.asks, flows, strict=True):
+            share[these], peak[these] = samples.fall(ask.orbit, flow.mdot, self._overflow[these])
+        return Fall(share, peak)
 
 
 class Falls:
@@ -69,18 +90,12 @@ class Falls:
         self._star = star
         self._curves: WeakKeyDictionary[FluxSource, Callable[..., _Samples]] = WeakKeyDictionary()
 
-    def at(self, nozzle: Nozzle, orbit: Orbits) -> Fall:
-        """At periastron."""
+    def search(self, nozzle: Nozzle, orbit: Orbits) -> FallSearch:
         if (curve := self._curves.get(nozzle.source)) is None:
             star = self._star
             curve = lru_cache(4 * MOST_DEPTHS)(lambda depth, *_composition: _Samples(star, depth))
             self._curves[nozzle.source] = curve
-        depths, rounded = _few(orbit.depth)
-        share, peak = np.empty((2, len(rounded)))
-        for depth in depths.tolist():
-            these = rounded == depth
-            share[these], peak[these] = curve(depth, nozzle.X, nozzle.Z).fall(nozzle, orbit.overflow[these])
-        return Fall(share, peak)
+        return FallSearch(lambda depth: curve(depth, nozzle.X, nozzle.Z), orbit)
 
 
 def _few(depth: Array) -> tuple[Array, Array]:
@@ -96,7 +111,7 @@ def least_overflow(scheme: Scheme, star: Star, mdot: Array, q: Array, e: Array, 
     from scipy.optimize.elementwise import find_root
 
     def rate(orbit: Iterable[Array], overflow: Array) -> Array:
-        return mean_flow(scheme, star, at_overflow(star, overflow, *orbit)).mdot
+        return mean_flows(scheme, star, Ask(at_overflow(star, overflow, *orbit)))[0].mdot
 
     def excess(overflow: Array, wanted: Array, *orbit: Array) -> Array:
         return np.log(np.maximum(rate(orbit, overflow) / wanted, 1e-300))

@@ -17,7 +17,7 @@ from lookup.base import (
     warn,
 )
 from lookup.donor import _doubts, _orbits, _report
-from lookup.donor._average import MeanFlow, mean_flow
+from lookup.donor._average import Ask, MeanFlow, mean_flows
 from lookup.donor._curve import Falls, least_overflow
 from lookup.rates import Flow, Nozzle, Scheme, deep_flow, deep_rate, outer_throat
 from lookup.roche import outer_over_lobe
@@ -66,25 +66,33 @@ class Question:
 
     def mdot(self) -> Array:
         """Through L1 [g/s]."""
-        return self._solve(with_outer=False)[0].mdot
+        return self._solve()[0].mdot
 
     def record(self) -> dict[str, Any]:
         """The fields of `DonorRate`."""
-        return _report.record(self._star, self._scheme, self.orbit, *self._solve(with_outer=True))
+        contact = _report.OuterContact(self._star, self._scheme, self.orbit)
+        inner, outer, at_contact = self._solve(Ask(self.orbit, outer_throat), contact.ask)
+        return _report.record(self._star, self.orbit, inner, outer, contact.mdot(at_contact))
 
-    def _solve(self, *, with_outer: bool) -> list[MeanFlow]:
-        """The flow through L1, and then that through the outer point. Each kind of warning is given once."""
+    def _solve(self, *more: Ask) -> list[MeanFlow]:
+        """The flow through L1, and any `more`, of which the first is that through the outer point.
+
+        Each kind of warning is given once.
+        """
         star, scheme, orbit = self._star, self._scheme, self.orbit
-        flows = [inner := mean_flow(scheme, star, orbit, check=self._check)]
-        if with_outer:
-            flows.append(mean_flow(scheme, star, orbit, outer_throat))
+        asks = Ask(orbit, check=self._check), *more
         doubts = dict(_doubts.of_geometry(star.radius / (orbit.lobe * outer_over_lobe(orbit.q)) - 1))
         if isinstance(scheme, Nozzle):
+            search = self._falls.search(scheme, orbit)
+            flows = mean_flows(scheme, star, *asks, *search.asks)
+            flows, fall = flows[: len(asks)], search.found(flows[len(asks) :])
             for flow, point in zip(flows, ("L1", "the outer point"), strict=False):
                 for kind, message in _doubts.of_flow(scheme.source, flow, point):
                     doubts.setdefault(kind, message)
-            fall, deep = self._falls.at(scheme, orbit), deep_rate(star, inner.throat)
-            doubts.update(_doubts.of_curve(orbit.overflow, inner.flow, fall, deep))
+            deep = deep_rate(star, flows[0].throat)
+            doubts.update(_doubts.of_curve(orbit.overflow, flows[0].flow, fall, deep))
+        else:
+            flows = mean_flows(scheme, star, *asks)
         for kind, message in doubts.items():
             warn(kind, message)
         return flows

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lookup.base import DAY, MSUN_PER_YEAR, Array, Status
-from lookup.donor._average import MeanFlow, mean_flow, mean_rate
+from lookup.donor._average import Ask, MeanFlow, mean_rate
 from lookup.donor._orbits import Orbits, at_overflow, period
 from lookup.rates import (
     Flow,
@@ -25,6 +25,8 @@ from lookup.stars import Star
 
 Values = float | Array
 Words = str | NDArray[np.str_]
+
+_STATUS_NAMES = np.array([*map(str, Status), "joined_to_ideal_gas"])
 
 COMPARISONS = {
     "mdot_kolb": kolb_rate,
@@ -94,21 +96,24 @@ class DonorRate:
     """What `mdot` would be as the outer point opens, at this q; NaN if the model ends above that."""
 
 
-def record(star: Star, scheme: Scheme, orbit: Orbits, inner: MeanFlow, outer: MeanFlow) -> dict[str, Any]:
+def record(
+    star: Star, orbit: Orbits, inner: MeanFlow, outer: MeanFlow, at_outer_contact: Array
+) -> dict[str, Any]:
     """The fields of `DonorRate`, as flat arrays."""
     rates = {
         name: mean_rate(rate, star, orbit, inner.throat, closed=not name.endswith("_mesa"))
         for name, rate in COMPARISONS.items()
     }
-    rates |= {"mdot": inner.mdot, "mdot_outer": outer.mdot}
-    rates["mdot_at_outer_contact"] = _at_outer_contact(star, scheme, orbit)
+    rates |= {"mdot": inner.mdot, "mdot_outer": outer.mdot, "mdot_at_outer_contact": at_outer_contact}
     flow, start = inner.flow, inner.flow.start
     point = {"r0": start.r, "rho0": start.rho, "T0": start.T, "X": start.X, "Z": start.Z}
     point |= {"dphi": start.dphi, "kappa": flow.kappa, "mach": flow.mach}
     return {
         **{name: values / MSUN_PER_YEAR for name, values in rates.items()},
         **{name: np.where(flow.thin_share < 1, values, np.nan) for name, values in point.items()},
-        "regime": np.select([orbit.overflow >= 0, flow.thin_share < 1], ["overflow", "near_contact"], "thin"),
+        "regime": np.where(
+            orbit.overflow >= 0, "overflow", np.where(flow.thin_share < 1, "near_contact", "thin")
+        ),
         "status": _statuses(flow),
         "ideal_share": inner.ideal_share,
         "overflow": orbit.overflow,
@@ -119,22 +124,30 @@ def record(star: Star, scheme: Scheme, orbit: Orbits, inner: MeanFlow, outer: Me
     }
 
 
-def _at_outer_contact(star: Star, scheme: Scheme, orbit: Orbits) -> Array:
-    """It does not depend on the overflow, so a run of orbits that differ in that alone is solved once."""
-    rest = np.array([orbit.q, orbit.eccentricity, orbit.depth])
-    new = np.diff(rest, prepend=np.nan).any(axis=0)
-    contact = at_overflow(star, outer_over_lobe(orbit.q[new]) - 1, *rest[:, new])
-    inside = star.room_below(contact.lobe) >= room_needed(scheme, contact.depth)
-    mdot = np.full(len(inside), np.nan)
-    mdot[inside] = mean_flow(scheme, star, Orbits(*(part[inside] for part in contact))).mdot
-    return mdot[new.cumsum() - 1]
+class OuterContact:
+    """Solve the `ask`, and `mdot` gives the rate of each orbit as its outer point opens.
+
+    That does not depend on the overflow, so a run of orbits that differ in that alone is solved once.
+    """
+
+    def __init__(self, star: Star, scheme: Scheme, orbit: Orbits) -> None:
+        rest = np.array([orbit.q, orbit.eccentricity, orbit.depth])
+        self._new = np.ones(len(orbit.q), bool)
+        self._new[1:] = (rest[:, 1:] != rest[:, :-1]).any(axis=0)
+        contact = at_overflow(star, outer_over_lobe(orbit.q[self._new]) - 1, *rest[:, self._new])
+        self._inside = star.room_below(contact.lobe) >= room_needed(scheme, contact.depth)
+        self.ask = Ask(Orbits(*(part[self._inside] for part in contact)))
+
+    def mdot(self, flow: MeanFlow) -> Array:
+        mdot = np.full(len(self._inside), np.nan)
+        mdot[self._inside] = flow.mdot
+        return mdot[self._new.cumsum() - 1]
 
 
 def _statuses(flow: Flow) -> NDArray[np.str_]:
     """Just past the edge, a fault of the flow at the edge is told first; `ideal_share` tells the rest."""
-    own = np.array([str(status) for status in Status])[flow.status]
-    return np.select(
-        [flow.thin_share == 1, flow.past_edge >= 1, (flow.status == Status.SOLVED) & (flow.past_edge > 0)],
-        [str(Status.SOLVED), "ideal_gas", "joined_to_ideal_gas"],
-        own,
-    )
+    own = _STATUS_NAMES[flow.status]
+    own[(flow.status == Status.SOLVED) & (flow.past_edge > 0)] = "joined_to_ideal_gas"
+    own[flow.past_edge >= 1] = "ideal_gas"
+    own[flow.thin_share == 1] = str(Status.SOLVED)
+    return own

@@ -108,7 +108,7 @@ def _outer_point(facts: Facts) -> Iterator[str]:
     most = _greatest(facts, "greatest_outer_overflow", "outer_overflow") or {}
     excess, model = most["outer_overflow"], most["model_number"]
     if excess <= 0:
-        yield f"The outer point stays closed: the star reaches {1 + excess:.1%} of its radius (model {model})."
+        yield f"The outer point stays closed: R reaches {1 + excess:.1%} of its radius (model {model})."
         return
     opened = (facts["every_step"] or {}).get("outer_point_open") or facts["outer_point_open"]
     yield f"The outer point opens {_during(opened, 'is last open')}."

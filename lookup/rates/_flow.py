@@ -28,6 +28,10 @@ class Flow(NamedTuple):
     ideal_share: Array
     """The ideal gas's weight in the flux."""
 
+    def part(self, which: slice) -> "Flow":
+        start = Start(*(values[which] for values in self.start))
+        return Flow(*(start if isinstance(values, Start) else values[which] for values in self))  # type: ignore[arg-type]
+
 
 Prescription = Callable[[Star, Throat], Array]
 Scheme = Callable[[Star, Throat], Flow]

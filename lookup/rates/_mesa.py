@@ -7,7 +7,7 @@ import numpy as np
 from lookup.base import AMU, K_B, M_PROTON, Array, G
 from lookup.rates._kolb import f3
 from lookup.rates._throat import Throat
-from lookup.stars import Envelope, Star, gas_sound_speed_squared, zones
+from lookup.stars import Envelope, Star, gas_sound_speed_squared
 
 
 class MesaDonor(NamedTuple):
@@ -38,7 +38,7 @@ def mesa_kolb_rate(star: Star, throat: Throat) -> Array:
 
 def _as_mesa_sees(star: Star) -> MesaDonor:
     model = star.model
-    cells = zones(model) if model.cells else star.envelope
+    cells = star.zones if model.cells else star.envelope
     if model.cells and model.mu is not None:
         speed = np.sqrt(K_B * cells.T / (model.mu * M_PROTON))
     else:

@@ -3,11 +3,13 @@
 x is in units of the separation, with the donor at 0 and the accretor at 1, and mu = 1 / (1 + q).
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from lookup.base import Array
+
+Number = TypeVar("Number", float, Array)
 
 NEWTON_STEPS = 7
 """Enough for full precision at any q."""
@@ -49,8 +51,16 @@ def _beside(q: Array, side: int) -> LagrangePoint:
     """
     own, mu = q / (1 + q), 1 / (1 + q)
     x = side * np.cbrt(own / (1 + 2 * mu))
-    for _ in range(NEWTON_STEPS):
-        tide = 1 + mu * (2 - x) / (1 - x) ** 2
-        x = x - (tide - own / np.abs(x) ** 3) / (3 * tide / x + mu * (3 - x) / (1 - x) ** 3)
+    # For one q, plain floats take a tenth of the time and give the same digits.
+    x = np.full_like(x, _balance(x.item(), own.item(), mu.item())) if x.size == 1 else _balance(x, own, mu)
     K3_less_1 = mu * ((2 - x) / (1 - x) ** 2 + 1 / (1 - x) ** 3)
     return LagrangePoint(x, K3_less_1, own / np.abs(x) ** 5 + mu / (1 - x) ** 5)
+
+
+def _balance(x: Number, own: Number, mu: Number) -> Number:
+    """By Newton's method, from x."""
+    for _ in range(NEWTON_STEPS):
+        far = 1 - x
+        tide = 1 + mu * (2 - x) / (far * far)
+        x = x - (tide - own / abs(x * x * x)) / (3 * tide / x + mu * (3 - x) / (far * far * far))
+    return x

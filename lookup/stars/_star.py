@@ -15,7 +15,7 @@ from lookup.stars._envelope import (
     locate,
     scale_heights,
 )
-from lookup.stars._model import Model
+from lookup.stars._model import Model, zones
 
 
 class Start(NamedTuple):
@@ -50,6 +50,11 @@ class Star:
         self.model, self.envelope = model, envelope
         self.mass, self.radius = float(envelope.mass), float(envelope.r[0])
         self._inward = -envelope.r
+
+    @cached_property
+    def zones(self) -> Envelope:
+        """The model's own arrays, with any atmosphere."""
+        return zones(self.model)
 
     @cached_property
     def N(self) -> Array:
