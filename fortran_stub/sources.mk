@@ -4,10 +4,11 @@ READER = \
    reader/mtrate_status.f90 \
    reader/mtrate_text.f90 \
    reader/mtrate_sealed_file.f90 \
+   reader/mtrate_stencil.f90 \
+   reader/mtrate_coverage.f90 \
    reader/mtrate_header.f90 \
    reader/mtrate_nodes.f90 \
    reader/mtrate_table.f90 \
-   reader/mtrate_stencil.f90 \
    reader/mtrate_kappa_axis.f90 \
    reader/mtrate_lookup.f90
 

@@ -12,7 +12,7 @@ ROOT = Path(__file__).parent.parent
 LAYERS = (
     *(f"lookup.{name}" for name in "base kernels roche formats table stars rates donor history".split()),  # noqa: SIM905
     "lookup",
-    *(f"tablegen.{name}" for name in "eos nozzle config validation driver mesa plots".split()),  # noqa: SIM905
+    *(f"tablegen.{name}" for name in "eos nozzle config validation driver defaults mesa plots".split()),  # noqa: SIM905
     "tablegen",
     "tablegen.cli",
 )

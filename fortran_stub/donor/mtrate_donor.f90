@@ -168,7 +168,9 @@ contains
          if (failed(error)) return
          call add_thin_tail(envelope, widened(envelope, periastron, stretch(i)), phase)
          phase_mdot(i) = phase%mdot
+         if (quick .and. phase%thin_share >= 1 .and. phase%mdot <= 1.0e-20_dp*rate%mdot) exit
       end do
+      phase_mdot(i + 1:half) = 0
       phase_mdot(n:half + 1:-1) = phase_mdot(2:n - half + 1)
       rate%mdot = sum(weight*phase_mdot)
    end subroutine average

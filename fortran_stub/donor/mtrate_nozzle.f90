@@ -27,21 +27,23 @@ contains
       type(error_t), intent(out) :: error
 
       call find_matching_point(envelope, min(throat%radius, envelope%photosphere%r), throat%depth, rate%start, rate%dphi, error)
-      if (.not. failed(error)) call blended_flow(table, rate%start, rate%dphi, rate%flow, error)
+      if (.not. failed(error)) call blended_flow(table, rate%start, rate%dphi, rate%flow, rate%ideal_share, error)
    end subroutine nozzle_flow
 
    !> Blends the table's flow, carried out from its nearest point, with the ideal gas. There is always a flux:
    !> the status flow_out_of_table or flow_untrusted_eos says that it is not the table's alone.
-   subroutine blended_flow(table, start, dphi, flow, error)
+   subroutine blended_flow(table, start, dphi, flow, ideal_share, error)
       type(table_t), intent(inout) :: table
       type(point_t), intent(in) :: start
       real(dp), intent(in) :: dphi  ! erg/g
       type(flow_t), intent(out) :: flow
+      real(dp), intent(out) :: ideal_share
       type(error_t), intent(out) :: error
       type(point_t) :: edge
       type(flow_t) :: ideal
-      real(dp) :: distance, cT2_ratio, ideal_share
+      real(dp) :: distance, cT2_ratio
 
+      ideal_share = 1
       edge = start
       if (.not. allocated(table%compositions)) then
          error = failure(error_bad_input, "the nozzle scheme needs an open table")

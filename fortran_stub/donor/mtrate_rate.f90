@@ -17,6 +17,7 @@ module mtrate_rate
       type(point_t) :: start
       real(dp) :: dphi  ! erg/g
       type(flow_t) :: flow
+      real(dp) :: ideal_share = 0  ! the algebraic ideal gas's weight in the flux: 0 inside the table
    end type rate_t
 
 contains

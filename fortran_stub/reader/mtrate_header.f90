@@ -2,6 +2,7 @@
 module mtrate_header
    use, intrinsic :: ieee_arithmetic, only: ieee_is_finite
    use mtrate_constants, only: dp
+   use mtrate_coverage, only: coverage_t, set_coverage
    use mtrate_sealed_file, only: garbled, read_entry, sealed_file_t
    use mtrate_status, only: error_t
    use mtrate_text, only: count_words, line_feed
@@ -14,8 +15,7 @@ module mtrate_header
       character(:), allocatable :: checksum, closure, eos
       real(dp), allocatable :: Z(:), X(:), log_rho0(:), log_T0(:)  ! increasing; log10 of g/cm^3 and K
       real(dp), allocatable :: kappa_fraction(:)  ! kappa / kappa_ref at the nodes of s
-      real(dp), allocatable :: log_rho0_min(:), log_rho0_max(:)  ! where the EOS is trusted, at each log_T0
-      integer :: first_T, last_T  ! the run of log_T0 at which it is trusted at all
+      type(coverage_t) :: coverage
    end type header_t
 
 contains
@@ -26,6 +26,7 @@ contains
       type(header_t), intent(out) :: header
       type(error_t), intent(out) :: error
       character(:), allocatable :: label, text
+      logical :: ok
 
       header%text = ""
       do
@@ -41,17 +42,15 @@ contains
       header%log_rho0 = numbers(entry_of(header, "log_rho0"))
       header%log_T0 = numbers(entry_of(header, "log_T0"))
       header%kappa_fraction = numbers(entry_of(header, "kappa_fraction"))
-      header%log_rho0_min = numbers(entry_of(header, "log_rho0_min"))
-      header%log_rho0_max = numbers(entry_of(header, "log_rho0_max"))
-      header%first_T = findloc(ieee_is_finite(header%log_rho0_min), .true., dim=1)
-      header%last_T = findloc(ieee_is_finite(header%log_rho0_min), .true., dim=1, back=.true.)
 
       if (.not. (is_axis(header%Z, 1) .and. is_axis(header%X, 1) .and. is_axis(header%log_rho0, 4) .and. &
                  is_axis(header%log_T0, 4) .and. is_axis(header%kappa_fraction, 8))) then
          error = garbled(file, "an axis is missing, is too short, or does not increase")
-      else if (any([size(header%log_rho0_min), size(header%log_rho0_max)] /= size(header%log_T0)) .or. header%first_T == 0) then
-         error = garbled(file, "log_rho0_min and log_rho0_max do not fit the axis log_T0")
+         return
       end if
+      call set_coverage(header%coverage, header%log_T0, header%X, header%Z, &
+                        numbers(entry_of(header, "log_rho0_min")), numbers(entry_of(header, "log_rho0_max")), ok)
+      if (.not. ok) error = garbled(file, "log_rho0_min and log_rho0_max do not fit the axis log_T0")
    end subroutine read_header
 
    !> Empty if the header has no such line.

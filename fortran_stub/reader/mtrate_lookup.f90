@@ -2,12 +2,13 @@
 module mtrate_lookup
    use, intrinsic :: ieee_arithmetic, only: ieee_is_nan, ieee_quiet_nan, ieee_value
    use mtrate_constants, only: dp
+   use mtrate_coverage, only: densities, temperatures
    use mtrate_header, only: header_t
    use mtrate_kappa_axis, only: flux_along_s, nodes_needed
    use mtrate_nodes, only: i_log_cT2, i_log_kappa_ref, i_log_m0, num_fields
    use mtrate_status, only: error_bad_input, error_t, failed, failure, flow_fading, flow_none, flow_out_of_table, flow_solved, &
                             flow_untrusted_eos
-   use mtrate_stencil, only: find_cell, nearest_node, stencil, stencil_t
+   use mtrate_stencil, only: nearest_node, stencil, stencil_t
    use mtrate_table, only: load_composition, table_t
    implicit none
    private
@@ -72,16 +73,20 @@ contains
    pure subroutine move_into_table(table, rho0, T0, X, Z)
       type(table_t), intent(in) :: table
       real(dp), intent(inout) :: rho0, T0, X, Z
-      real(dp) :: log_rho(2)
 
       associate (header => table%header)
-         T0 = min(max(T0, 10**header%log_T0(header%first_T)), 10**header%log_T0(header%last_T))
-         log_rho = density_range(header, log10(T0))
-         rho0 = min(max(rho0, 10**log_rho(1)), 10**log_rho(2))
-         X = min(max(X, header%X(1)), header%X(size(header%X)))
-         Z = min(max(Z, header%Z(1)), header%Z(size(header%Z)))
+         X = clamped(X, header%X([1, size(header%X)]))
+         Z = clamped(Z, header%Z([1, size(header%Z)]))
+         T0 = clamped(T0, 10**temperatures(header%coverage, X, Z))
+         rho0 = clamped(rho0, 10**densities(header%coverage, log10(T0), X, Z))
       end associate
    end subroutine move_into_table
+
+   pure real(dp) function clamped(x, ends)
+      real(dp), intent(in) :: x, ends(2)
+
+      clamped = min(max(x, ends(1)), ends(2))
+   end function clamped
 
    !> flow_solved if the table covers the place, and otherwise the reason why not.
    pure integer function coverage(header, place) result(status)
@@ -92,8 +97,8 @@ contains
       if (.not. (spans(header%Z, place%Z) .and. spans(header%X, place%X))) return
       if (.not. (spans(header%log_rho0, place%log_rho) .and. spans(header%log_T0, place%log_T))) return
       status = flow_untrusted_eos
-      if (.not. spans(header%log_T0(header%first_T:header%last_T), place%log_T)) return
-      if (spans(density_range(header, place%log_T), place%log_rho)) status = flow_solved
+      if (.not. spans(temperatures(header%coverage, place%X, place%Z), place%log_T)) return
+      if (spans(densities(header%coverage, place%log_T, place%X, place%Z), place%log_rho)) status = flow_solved
    end function coverage
 
    pure logical function spans(axis, x)
@@ -101,20 +106,6 @@ contains
 
       spans = x >= axis(1) - slack .and. x <= axis(size(axis)) + slack
    end function spans
-
-   !> The least and the greatest log rho0 at which the EOS is trusted.
-   pure function density_range(header, log_T) result(log_rho)
-      type(header_t), intent(in) :: header
-      real(dp), intent(in) :: log_T
-      real(dp) :: log_rho(2), t
-      integer :: j
-
-      call find_cell(header%log_T0(header%first_T:header%last_T), log_T, j, t)
-      j = j + header%first_T - 1
-      associate (low => header%log_rho0_min, high => header%log_rho0_max)
-         log_rho = [low(j) + t*(low(j + 1) - low(j)), high(j) + t*(high(j + 1) - high(j))]
-      end associate
-   end function density_range
 
    !> The compositions that have any weight, read from their files if need be.
    subroutine load_terms(table, place, terms, error)
@@ -208,15 +199,16 @@ contains
       type(table_t), intent(in) :: table
       type(place_t), intent(in) :: place
       real(dp), intent(in) :: kappa_fraction
-      integer :: i, j
+      integer :: i, j, ix, iz
 
       associate (header => table%header)
          ! The edge of the coverage can cut a cell whose nearest corner is not trusted.
-         j = min(max(nearest_node(header%log_T0, place%log_T), header%first_T), header%last_T)
-         i = nearest_node(header%log_rho0, min(max(place%log_rho, header%log_rho0_min(j)), header%log_rho0_max(j)))
-         associate (nodes => table%compositions(nearest_node(header%X, place%X), nearest_node(header%Z, place%Z))%nodes)
-            status = nodes%status(nearest_node(header%kappa_fraction, kappa_fraction), j, i)
-         end associate
+         ix = nearest_node(header%X, place%X)
+         iz = nearest_node(header%Z, place%Z)
+         j = nearest_node(header%log_T0, clamped(place%log_T, temperatures(header%coverage, header%X(ix), header%Z(iz))))
+         i = nearest_node(header%log_rho0, &
+                          clamped(place%log_rho, densities(header%coverage, header%log_T0(j), header%X(ix), header%Z(iz))))
+         status = table%compositions(ix, iz)%nodes%status(nearest_node(header%kappa_fraction, kappa_fraction), j, i)
       end associate
    end function nearest_status
 

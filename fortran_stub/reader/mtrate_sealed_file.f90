@@ -8,7 +8,7 @@ module mtrate_sealed_file
    public :: sealed_file_t, read_sealed_file, read_entry, garbled
 
    character(*), parameter :: title = "mtrate table: the flux through L1 in the nozzle model of Cehula & Pejcha (2023)"
-   integer, parameter :: format_version = 1
+   integer, parameter :: format_version = 2
    integer, parameter :: max_bytes = 2**30
    integer, parameter :: label_width = 16
 

@@ -56,7 +56,7 @@ contains
       end associate
    end subroutine add_slope
 
-   !> The cell of `x` on an axis of two nodes or more, and how far across it `x` lies, from 0 to 1.
+   !> The cell of `x` on an axis, and how far across it `x` lies, from 0 to 1.
    pure subroutine find_cell(axis, x, cell, t)
       real(dp), intent(in) :: axis(:), x
       integer, intent(out) :: cell
@@ -64,7 +64,9 @@ contains
       integer :: high, middle
 
       cell = 1
+      t = 0
       high = size(axis)
+      if (high == 1) return
       do while (high - cell > 1)
          middle = (cell + high)/2
          if (x > axis(middle)) then
@@ -80,9 +82,8 @@ contains
       real(dp), intent(in) :: axis(:), x
       real(dp) :: t
 
-      node = 1
-      if (size(axis) == 1) return
       call find_cell(axis, x, node, t)
+      if (size(axis) == 1) return
       if (x > (axis(node) + axis(node + 1))/2) node = node + 1
    end function nearest_node
 

@@ -21,6 +21,7 @@ from lookup.formats._layout import (
     Layout,
     empty_block,
     kappa_fraction,
+    nodes_for,
 )
 from lookup.formats._xarray import to_dataset
 
@@ -42,6 +43,7 @@ __all__ = [
     "format_composition",
     "format_index",
     "kappa_fraction",
+    "nodes_for",
     "pack_status",
     "read_ascii",
     "read_hdf5",

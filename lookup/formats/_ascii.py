@@ -6,18 +6,19 @@ import re
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from lookup.base import Array, MtrateError, TableFormatError
-from lookup.formats._hdf5 import Choice
+from lookup.formats._coverage import format_version, simplest
+from lookup.formats._hdf5 import NEWEST_VERSION, Choice
 from lookup.formats._layout import AXES, Block, Contents, Layout, empty_block, kappa_fraction
 from lookup.roche import q_factor
 
 TITLE = "mtrate table: the flux through L1 in the nozzle model of Cehula & Pejcha (2023)"
-FORMAT_VERSION = 1
 INDEX = "mtrate_index.data"
 MAX_BYTES = 2**30
 UNITS = "logs are base 10; rho0 g/cm3; T0 K; flux g/s3; cT2 erg/g; m0 g/cm/s2; the rest are pure numbers"
@@ -34,6 +35,15 @@ class Index(NamedTuple):
     layout: Layout
     coverage: Array
     checksum: str
+
+    def part(self, Z: slice, X: slice) -> "Index":
+        """That of an export of these compositions alone."""
+        layout = replace(self.layout, Z=self.layout.Z[Z], X=self.layout.X[X])
+        return Index(
+            layout,
+            simplest(self.coverage[:, Z, X]) if self.coverage.ndim > 2 else self.coverage,
+            self.checksum,
+        )
 
 
 def composition_name(X: float, Z: float) -> str:
@@ -92,7 +102,7 @@ def _header(index: Index) -> list[str]:
     arrays |= dict(zip(_COVERAGE, index.coverage, strict=True))
     return [
         TITLE,
-        _entry("format_version", str(FORMAT_VERSION)),
+        _entry("format_version", str(format_version(index.coverage))),
         _entry("table_checksum", index.checksum),
         *(_entry(name, json.dumps(getattr(layout, name))) for name in _TEXTS),
         _entry("units", UNITS),
@@ -106,7 +116,7 @@ def _entry(label: str, value: str) -> str:
 
 
 def _numbers(values: Array) -> str:
-    return " ".join(map(repr, values.tolist()))
+    return " ".join(map(repr, values.ravel().tolist()))
 
 
 def _sealed(lines: list[str]) -> bytes:
@@ -142,7 +152,10 @@ def _read_index(folder: Path) -> tuple[Index, str]:
         parts = {name: json.loads(entries[name]) for name in (*_TEXTS, "config")}
         parts |= {name: _array(entries[name]) for name in (*AXES, "q")}
         coverage = np.array([_array(entries[name]) for name in _COVERAGE])
-        return Index(Layout(**parts), coverage, entries["table_checksum"]), header
+        layout = Layout(**parts)
+        if entries["format_version"] != "1":
+            coverage = coverage.reshape(2, len(layout.Z), len(layout.X), len(layout.log_T0))
+        return Index(layout, coverage, entries["table_checksum"]), header
 
 
 def _read_composition(path: Path, index_header: str, layout: Layout, iz: int, ix: int) -> Block:
@@ -173,9 +186,9 @@ def _read_sealed(path: Path) -> str:
     raw = path.read_bytes().removeprefix(b"\xef\xbb\xbf").replace(b"\r", b"").rstrip()
     if not TITLE.encode().startswith(raw[: len(TITLE)]):
         raise TableFormatError(f"{path} is garbled, or is no mtrate table: its first line is wrong")
-    if (version := re.match(rb".*\nformat_version +(\d{1,9})\n", raw)) and int(version[1]) > FORMAT_VERSION:
+    if (version := re.match(rb".*\nformat_version +(\d{1,9})\n", raw)) and int(version[1]) > NEWEST_VERSION:
         raise TableFormatError(
-            f"{path} has format version {int(version[1])}, newer than {FORMAT_VERSION}: upgrade mtrate"
+            f"{path} has format version {int(version[1])}, newer than {NEWEST_VERSION}: upgrade mtrate"
         )
     end = raw.rfind(b"\n") + 1
     if not (seal := re.fullmatch(rb"crc32 +(\S{8})", raw[end:])):

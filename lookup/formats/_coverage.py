@@ -1,9 +1,11 @@
 """The part of a table in which the EOS is trusted, and how its edge is kept from spoiling the inside."""
 
+from itertools import product
+
 import numpy as np
 from numpy.typing import NDArray
 
-from lookup.base import Array, UntrustedEosError
+from lookup.base import Array, Status, UntrustedEosError
 from lookup.formats._layout import Block, Layout
 
 Indices = NDArray[np.intp]
@@ -11,8 +13,33 @@ Indices = NDArray[np.intp]
 _REACH = 4
 
 
-def find_coverage(log_rho0: Array, trusted: NDArray[np.bool_]) -> Array:
-    """`Contents.coverage`, from the nodes [rho, T] that are trusted at every composition.
+def find_coverage(layout: Layout, trusted: NDArray[np.bool_]) -> Array:
+    """`Contents.coverage`, from the nodes [Z, X, rho, T] that are trusted."""
+    coverage = np.empty((2, *layout.shape[:2], len(layout.log_T0)))
+    for iz, ix in np.ndindex(layout.shape[:2]):
+        coverage[:, iz, ix] = _of_composition(layout.log_rho0, trusted[iz, ix])
+        if np.isnan(coverage[:, iz, ix]).all():
+            raise UntrustedEosError(
+                "the EOS is trusted in no cell of this grid of log_rho0 and log_T0, "
+                f"at X = {layout.X[ix]:g}, Z = {layout.Z[iz]:g}"
+            )
+    return simplest(coverage)
+
+
+def simplest(coverage: Array) -> Array:
+    """The coverage [2, T] that all compositions share, if they do."""
+    each = coverage.reshape(2, -1, coverage.shape[-1])
+    first = np.broadcast_to(each[:, :1], each.shape)
+    return each[:, 0] if np.array_equal(each, first, equal_nan=True) else coverage
+
+
+def format_version(coverage: Array) -> int:
+    """The oldest that holds the table, so that older readers open what they can."""
+    return 1 if coverage.ndim == 2 else 2
+
+
+def _of_composition(log_rho0: Array, trusted: NDArray[np.bool_]) -> Array:
+    """All NaN if no cell is trusted.
 
     It is one run of densities at each of one run of temperatures. Between temperatures its edge is straight,
     and it is drawn in so that it passes at most one node beyond the trusted ones.
@@ -23,7 +50,7 @@ def find_coverage(log_rho0: Array, trusted: NDArray[np.bool_]) -> Array:
     low, high = -_least_nearby(-low), _least_nearby(high)
     start, end = _longest_run(high > low)
     if end <= start:
-        raise UntrustedEosError("the EOS is trusted in no cell of this grid of log_rho0 and log_T0")
+        return np.full((2, trusted.shape[1]), np.nan)
     coverage = np.full((2, trusted.shape[1]), np.nan)
     coverage[:, first + start : first + end + 1] = log_rho0[np.array([low, high])[:, start : end + 1]]
     return coverage
@@ -78,3 +105,36 @@ def _extrapolation(axis: Array, target: Indices, low: Indices, high: Indices) ->
     w2 = np.divide((x - x0) * (x - x1), (x2 - x0) * (x2 - x1), out=np.zeros(len(x)), where=long_enough)
     w1 = (x - x0 - w2 * (x2 - x0)) / (x1 - x0)
     return sources, np.array([1 - w1 - w2, w1, w2])
+
+
+def fill_from_neighbours(nodes: Block, layout: Layout) -> None:
+    """Improve on `extend_past_coverage` where the next composition reaches further.
+
+    Lookups between sound compositions have such nodes in their stencils, for the slope in X or Z.
+    """
+    from scipy.ndimage import distance_transform_edt
+
+    untrusted = nodes.status[..., 0] == Status.UNTRUSTED_EOS
+    gap, closest = np.empty(untrusted.shape), {}  # how many nodes away the closest trusted one is, and where
+    for cell in np.ndindex(layout.shape[:2]):
+        gap[cell], closest[cell] = distance_transform_edt(untrusted[cell], return_indices=True)
+    for along, axis in enumerate((layout.Z, layout.X)):
+        before = gap.copy()
+        for cell, step, count in product(closest, (-1, 1), (3, 2, 1)):
+            line = cell[along] + step * np.arange(1, count + 1)
+            if not 0 <= line[-1] < len(axis):
+                continue
+            sources = [(i, cell[1]) if along == 0 else (cell[0], i) for i in line]
+            furthest = np.max([before[source] for source in sources], axis=0)
+            target = np.nonzero((furthest < gap[cell]) & (furthest <= before[sources[0]] + 1))
+            anchor = closest[cell][0][target], closest[cell][1][target]
+            weights = np.linalg.solve(
+                np.vander(axis[line] - axis[cell[along]], increasing=True).T, np.eye(count)[0]
+            )
+            for values in (nodes.log_flux, *nodes[2:]):
+                guess = np.tensordot(weights, [values[source] for source in sources], 1)
+                # What the guess misses at the composition's own edge is carried on, so that there is no step.
+                miss = values[cell][anchor] - guess[anchor]
+                miss[furthest[anchor] > 1] = 0
+                values[cell][target] = guess[target] + miss
+            gap[cell][target] = furthest[target]

@@ -16,12 +16,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lookup.base import Array, Status, TableFormatError
-from lookup.formats._coverage import extend_past_coverage, find_coverage
+from lookup.formats._coverage import extend_past_coverage, fill_from_neighbours, find_coverage, format_version
 from lookup.formats._layout import AXES, Block, Contents, Layout, empty_block, kappa_fraction
 from lookup.roche import q_factor, rate_per_flux
 
 FORMAT = "mtrate table"
-FORMAT_VERSION = 1
+NEWEST_VERSION = 2
 
 DESCRIPTIONS = {
     "Z": ("metal mass fraction", "1"),
@@ -65,7 +65,7 @@ class TableWriter:
 
     def __init__(self, path: str | os.PathLike[str] | io.IOBase, layout: Layout) -> None:
         self._layout = layout
-        self._trusted = np.ones(layout.shape[2:4], np.bool_)
+        self._trusted = np.empty(layout.shape[:4], np.bool_)
         self._rows_written = np.zeros(layout.shape[:2], int)
         self._hashes = {
             index: [hashlib.sha256() for _ in Block._fields] for index in np.ndindex(layout.shape[:2])
@@ -117,7 +117,7 @@ class TableWriter:
             log_factor = np.log10(rate_per_flux(self._layout.q, self._layout.reference_period_days))
             for row, log_flux in enumerate(block.log_flux, first_row):
                 self._file["log_mdot"][iz, ix, row] = log_flux[..., None] + log_factor
-        self._trusted[rows] &= ~np.isnan(block.log_kappa_ref)
+        self._trusted[iz, ix, rows] = ~np.isnan(block.log_kappa_ref)
         self._rows_written[iz, ix] = rows.stop
         hashing.result()
 
@@ -154,9 +154,9 @@ class TableWriter:
         layout = self._layout
         if (self._rows_written != len(layout.log_rho0)).any():
             raise RuntimeError("some rows of the table were never written")
-        coverage = find_coverage(layout.log_rho0, self._trusted)
+        coverage = find_coverage(layout, self._trusted)
         for name, edge in zip(_COVERAGE, coverage, strict=True):
-            self._create(name, ("log_T0",), data=edge)
+            self._create(name, ("Z", "X", "log_T0")[-edge.ndim :], data=edge)
         digests = [_join(part.digest() for part in parts) for parts in self._hashes.values()]
         sums = np.array(digests, "S64").reshape(layout.shape[:2])
         self._create("sha256", AXES[:2], data=sums)
@@ -165,7 +165,7 @@ class TableWriter:
             # Text of fixed length lies in checksummed metadata; the variable kind does not.
             raw = text.encode()
             self._file.attrs.create(name, raw, dtype=h5py.string_dtype("utf-8", max(len(raw), 1)))
-        self._file.attrs["format_version"] = FORMAT_VERSION
+        self._file.attrs["format_version"] = format_version(coverage)
 
     def _abandon(self) -> None:
         """Close without hiding the error that brought us here."""
@@ -183,7 +183,7 @@ Choice = Callable[[Layout], Iterable[tuple[int, int]]]
 
 
 def read_hdf5(path: Path, choose: Choice | None = None) -> Contents:
-    """Read and check a table. If `choose` is given, only the compositions (iz, ix) that it names are read."""
+    """Read and check a table. If `choose` is given, only the compositions (iz, ix) that it names are set."""
     # Through a Python file, HDF5 takes no lock and shares no handle with the caller's own h5py.
     with path.open("rb") as stream:
         if not h5py.is_hdf5(path):
@@ -209,9 +209,9 @@ def read_hdf5(path: Path, choose: Choice | None = None) -> Contents:
 def _check_format(file: h5py.File, path: Path) -> None:
     if "format" not in file.attrs or _text(file, "format") != FORMAT:
         raise TableFormatError(f"{path} is not an mtrate table, or was never finished")
-    if (version := int(file.attrs["format_version"])) != FORMAT_VERSION:
-        advice = ": it is newer, so upgrade mtrate" if version > FORMAT_VERSION else ""
-        raise TableFormatError(f"{path} has format version {version}, not {FORMAT_VERSION}{advice}")
+    if not 1 <= (version := int(file.attrs["format_version"])) <= NEWEST_VERSION:
+        advice = ": it is newer, so upgrade mtrate" if version > NEWEST_VERSION else ""
+        raise TableFormatError(f"{path} has format version {version}, not 1 to {NEWEST_VERSION}{advice}")
 
 
 def _read(file: h5py.File, choose: Choice | None) -> Contents:
@@ -224,13 +224,18 @@ def _read(file: h5py.File, choose: Choice | None) -> Contents:
     if checksum != _text(file, "checksum"):
         raise ValueError("its axes or description do not match their checksum")
     nodes, datasets = empty_block(layout.shape), [file[name] for name in Block._fields]
-    for iz, ix in choose(layout) if choose else np.ndindex(layout.shape[:2]):
+    every = list(np.ndindex(layout.shape[:2]))
+    chosen = list(choose(layout)) if choose else every
+    borrows = bool(chosen) and coverage.ndim > 2  # one composition's gaps are filled from the others
+    for iz, ix in every if borrows else chosen:
         block = Block._make(values[iz, ix] for values in nodes)
         for dataset, values in zip(datasets, block, strict=True):
             dataset.read_direct(values, np.s_[iz, ix])
         if _join(hashlib.sha256(_stored(values, values.dtype)).digest() for values in block) != sums[iz, ix]:
             raise ValueError(f"the nodes at X = {layout.X[ix]:g}, Z = {layout.Z[iz]:g} fail their checksum")
-        extend_past_coverage(block, layout, coverage)
+        extend_past_coverage(block, layout, coverage[:, iz, ix] if borrows else coverage)
+    if borrows:
+        fill_from_neighbours(nodes, layout)
     return Contents(layout, nodes, coverage, checksum)
 
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from lookup.base import Array
+from lookup.base import Array, OutOfTableError, as_array, require
 
 AXES = ("Z", "X", "log_rho0", "log_T0", "s")
 """The axes of the flux, slowest first."""
@@ -51,6 +51,21 @@ class Layout:
         return tuple(len(getattr(self, name)) for name in AXES)
 
 
+def nodes_for(name: str, axis: Array, wanted: ArrayLike | None) -> slice:
+    """The part of an axis that gives the same lookups as all of it, over the range of the wanted values."""
+    if wanted is None:
+        return slice(0, len(axis))
+    values = as_array(wanted, name)
+    require(np.isfinite(values), values, name, "finite")
+    for value in values[(values < axis[0] - 1e-9) | (values > axis[-1] + 1e-9)]:
+        raise OutOfTableError(
+            f"{name} = {value:g} is outside the table, which has {axis[0]:g} to {axis[-1]:g}"
+        )
+    first, last = axis.searchsorted(values.min() + 1e-9) - 1, axis.searchsorted(values.max() - 1e-9)
+    margin = int(last > first)  # between nodes, the slopes need one more on either side
+    return slice(max(int(first) - margin, 0), min(int(last) + margin + 1, len(axis)))
+
+
 class Block(NamedTuple):
     """The nodes of a table [Z, X, rho, T], or of some rows of one composition [rho, T]. Logs are base 10."""
 
@@ -77,6 +92,9 @@ class Contents(NamedTuple):
     nodes: Block
     """All finite: nodes outside `coverage` hold extrapolations, which only complete stencils."""
     coverage: Array
-    """[2, T]: the least and the greatest log rho0 that a lookup may have; NaN where it may have none."""
+    """[2, T]: the least and the greatest log rho0 that a lookup may have; NaN where it may have none.
+
+    It is [2, Z, X, T] if the compositions differ in it.
+    """
     checksum: str
     """SHA-256 of the HDF5 table's layout and nodes, in hexadecimal."""

@@ -3,7 +3,7 @@
 from lookup.kernels._batches import in_batches
 from lookup.kernels._jit import COMPILED, ieee, inlined, kernel, subroutine
 from lookup.kernels._simd import ZEROS, Four, add_rows
-from lookup.kernels._store import kernel_folder
+from lookup.kernels._store import kernel_files, kernel_folder
 
 __all__ = [
     "COMPILED",
@@ -14,6 +14,7 @@ __all__ = [
     "in_batches",
     "inlined",
     "kernel",
+    "kernel_files",
     "kernel_folder",
     "subroutine",
 ]

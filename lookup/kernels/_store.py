@@ -21,12 +21,19 @@ MOST_VERSIONS = 8
 
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 _DIGEST = "[0-9a-f]" * 16
+_FILES = f"*-{_DIGEST}-{_DIGEST}.kernel*"  # with what a killed writer left
+_NUMBA_FILES = f"*/{_DIGEST}/*/*.nb[ic]"  # version 1.0.0 kept numba's own, in HOST/DIGEST/PACKAGE/
 
 
 def kernel_folder() -> Path:
     """Where compiled kernels are kept. The folder need not exist, and can be deleted at any time."""
     numba_folder = os.environ.get("NUMBA_CACHE_DIR")
     return (Path(numba_folder, "mtrate") if numba_folder else cache_root()) / "kernels"
+
+
+def kernel_files() -> list[Path]:
+    """Every file of a kernel, of any version."""
+    return [*kernel_folder().glob(_FILES), *kernel_folder().parent.glob(_NUMBA_FILES)]
 
 
 def is_writable() -> bool:
@@ -75,14 +82,13 @@ def _checksum(path: Path, content: bytes) -> bytes:
 def _prune(new: Path) -> None:
     folder, oldest = new.parent, time.time() - UNUSED_DAYS * 86400
     kernel, version, _ = new.name.split("-")
-    kept = _last_used(folder, f"*-{_DIGEST}-{_DIGEST}.kernel*")  # with what a killed writer left
+    kept = _last_used(folder, _FILES)
     versions = [version, *(file.name.split("-")[1] for file in kept if file.name.startswith(f"{kernel}-"))]
     surplus = tuple(f"{kernel}-{old}-" for old in list(dict.fromkeys(versions))[MOST_VERSIONS:])
     for file, used in kept.items():
         if used < oldest or file.name.startswith(surplus):
             file.unlink(missing_ok=True)
-    # Version 1.0.0 kept numba's own files, in HOST/DIGEST/PACKAGE/ beside this folder.
-    for file, used in _last_used(folder.parent, f"*/{_DIGEST}/*/*.nb[ic]").items():
+    for file, used in _last_used(folder.parent, _NUMBA_FILES).items():
         if used < oldest:
             file.unlink(missing_ok=True)
             with suppress(OSError):

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from lookup.base import Array, MtrateError, OutOfTableError, Status, UntrustedEosError
 from lookup.formats import AXES, Block, Contents, Layout, kappa_fraction
 from lookup.kernels import kernel
+from lookup.table._reach import Reach
 from lookup.table._source import Evaluation
 from lookup.table._stencil import node_weights, prepare
 from lookup.table._sums import AT_HEIGHT, AT_RHO, AT_T, AT_X, AT_Z, SLACK, interpolate_field, interpolate_flux
@@ -30,27 +31,31 @@ class Interpolator:
 
     solves_builtin_eos = False
 
-    def __init__(self, contents: Contents) -> None:
-        self.contents = contents
-        nodes, coverage = contents.nodes, contents.coverage
+    def __init__(self, contents: Contents, reach: Reach | None = None) -> None:
+        self.contents, nodes = contents, contents.nodes
         self._axes: list[Array] = [getattr(contents.layout, name) for name in AXES[:-1]]
-        covered = ~np.isnan(coverage[0])
-        log_T = self._axes[AT_T]
-        self._limits = np.array([axis[[0, -1]] for axis in (*self._axes[:AT_T], log_T[covered])])
-        self._edges = np.array([np.interp(log_T, log_T[covered], edge[covered]) for edge in coverage])
-        self._geometry = *prepare(self._axes), self._limits, self._edges
+        self._reach = reach or Reach(contents.layout, contents.coverage)
+        self._limits = np.array([*(axis[[0, -1]] for axis in self._axes[:AT_T]), self._reach.widest_ends])
+        self._geometry = *prepare(self._axes), self._limits, self._reach.widest_edges
         self.is_mixed = nodes.log_flux.shape[:2] != (1, 1)
         self._fractions = kappa_fraction(contents.layout.s)
         self._log_ref = {"kappa": nodes.log_kappa_ref, "dphi": nodes.log_kappa_ref + nodes.log_cT2}
 
-    def ln_flux(self, points: Array, height: str) -> Array:
-        """ln F, where `height` says whether the points hold "kappa" or "dphi"."""
+    def ln_flux(self, points: Array, height: str) -> tuple[Array, NDArray[np.bool_]]:
+        """ln F, and where it is fading. `height` says whether the points hold "kappa" or "dphi"."""
         arrays = *self._geometry, self._log_ref[height], self.contents.nodes.log_flux, 1 - self._fractions[-2]
         if points.shape[1] < _WORTH_SORTING or not self.is_mixed:
-            return interpolate_flux(*arrays, points)
-        order, values = self._by_neighbourhood(points), np.empty(points.shape[1])
-        values[order] = interpolate_flux(*arrays, points.take(order, axis=1))
-        return values
+            values, past_end = interpolate_flux(*arrays, points)
+        else:
+            order = self._by_neighbourhood(points)
+            values, past_end = np.empty(len(order)), np.empty(len(order), np.bool_)
+            values[order], past_end[order] = interpolate_flux(*arrays, points.take(order, axis=1))
+        if not self._reach.is_shared:  # the kernel knows only the widest coverage
+            Z, X, _, log_T, _ = points
+            low, high = np.stack([self._reach.densities(log_T, X, Z), self._reach.temperatures(X, Z)], axis=1)
+            place = points[AT_RHO:AT_HEIGHT]
+            values[((place < low - SLACK) | (place > high + SLACK)).any(axis=0)] = np.nan
+        return values, past_end & (values > -np.inf)
 
     def _by_neighbourhood(self, points: Array) -> NDArray[np.intp]:
         """An order in which points find most of their nodes in the processor's cache."""
@@ -66,7 +71,7 @@ class Interpolator:
     def evaluate(self, rho0: Array, T0: Array, dphi: Array, X: Array, Z: Array) -> Evaluation:
         """The flow from each point, as a `FluxSource`."""
         nodes, points = self.contents.nodes, pack(rho0, T0, dphi, X, Z)
-        ln_flux = self.ln_flux(points, "dphi")
+        ln_flux, _ = self.ln_flux(points, "dphi")
         flux = np.exp(ln_flux)
         cT2, m0 = 10 ** self.field(nodes.log_cT2, points), 10 ** self.field(nodes.log_m0, points)
         return Evaluation(flux, dphi / cT2, flux / (m0 * np.sqrt(cT2)), self.status(points, "dphi", ln_flux))
@@ -81,7 +86,8 @@ class Interpolator:
             for axis, x in zip((*self._axes, layout.s), (*points[:AT_HEIGHT], on_s), strict=True)
         ]
         # The edge of the coverage can cut a cell whose nearest corner is not trusted.
-        low, high = np.searchsorted(layout.log_rho0, self._edges[:, node[AT_T]])
+        cell = (0, 0) if self._reach.is_shared else (node[AT_Z], node[AT_X])
+        low, high = np.searchsorted(layout.log_rho0, self._reach.edges[:, *cell, node[AT_T]])
         node[AT_RHO] = np.clip(node[AT_RHO], low, high)
         status = self.contents.nodes.status[tuple(node)]
         status[fraction > 1 + SLACK] = Status.FADING
@@ -106,27 +112,21 @@ class Interpolator:
                 asked = f"{name.removeprefix('log_')} = {10**value:g} ({asked})"
             raise OutOfTableError(f"{asked} is outside the table, which has {covers}")
         log_rho, log_T = point[AT_RHO], point[AT_T]
-        low, high = self._density_range(log_T)
-        first, last = self._limits[AT_T]
+        X, Z = point[[AT_X]], point[[AT_Z]]
+        low, high = self._reach.densities(point[[AT_T]], X, Z).ravel()
+        first, last = self._reach.temperatures(X, Z).ravel()
         there = f"log_rho0 from {low:.2f} to {high:.2f} at that temperature"
         raise UntrustedEosError(
-            f"the EOS is not trusted at log_rho0 = {log_rho:.4g}, log_T0 = {log_T:.4g}: "
+            f"the EOS is not trusted at log_rho0 = {log_rho:.4g}, log_T0 = {log_T:.4g}"
+            f"{'' if self._reach.is_shared else f', X = {X[0]:g}, Z = {Z[0]:g}'}: "
             f"the table has {there if first <= log_T <= last else f'log_T0 from {first:g} to {last:g}'}"
         )
 
-    def _density_range(self, log_T: Array) -> list[Array]:
-        return [np.interp(log_T, self._axes[AT_T], edge) for edge in self._edges]
-
     def nearest(self, rho0: Array, T0: Array, X: Array, Z: Array) -> tuple[Array, Array, Array, Array]:
         """Clamp each coordinate to the covered range, the density last."""
-        T0 = np.clip(T0, *10 ** self._limits[AT_T])
-        low, high = self._density_range(np.log10(T0))
-        return (
-            np.clip(rho0, 10**low, 10**high),
-            T0,
-            np.clip(X, *self._limits[AT_X]),
-            np.clip(Z, *self._limits[AT_Z]),
-        )
+        X, Z = X.clip(*self._limits[AT_X]), Z.clip(*self._limits[AT_Z])
+        T0 = T0.clip(*10 ** self._reach.temperatures(X, Z))
+        return rho0.clip(*10 ** self._reach.densities(np.log10(T0), X, Z)), T0, X, Z
 
     def has_composition(self, X: float, Z: float) -> bool:
         """Whether (X, Z) lies on the axes."""
@@ -139,7 +139,9 @@ class Interpolator:
         log_flux, *fields = (_weighted_sum(values, weights) for values in (nodes.log_flux, *nodes[2:]))
         status = nodes.status[max(weights, key=weights.__getitem__)][None, None]
         layout = replace(layout, X=np.array([X]), Z=np.array([Z]))
-        return Interpolator(self.contents._replace(layout=layout, nodes=Block(log_flux, status, *fields)))
+        return Interpolator(
+            self.contents._replace(layout=layout, nodes=Block(log_flux, status, *fields)), self._reach
+        )
 
 
 def composition_weights(layout: Layout, X: float, Z: float) -> dict[tuple[int, int], float]:

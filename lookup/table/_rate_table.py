@@ -2,8 +2,9 @@
 
 import math
 import os
+from functools import lru_cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -18,11 +19,13 @@ from lookup.base import (
     broadcast_shape,
     kappa_or_dphi,
     positive,
+    warn,
 )
 from lookup.formats import Choice, Contents, Layout, read_ascii, read_hdf5, to_dataset
 from lookup.kernels import in_batches
 from lookup.roche import rate_per_flux
 from lookup.table._interpolator import Interpolator, composition_weights, pack
+from lookup.table._origin import Origin, bound_for_worker
 from lookup.table._source import FluxProvider
 
 if TYPE_CHECKING:
@@ -59,21 +62,28 @@ class RateTable(FluxProvider):
     outside
         For a point that the table does not cover: "raise" an error that says why, or give "nan".
 
-    A table is held in memory. It can be pickled, and used from several threads at once.
+    A `MtrateWarning` tells of lookups whose status is FADING. A table is held in memory, and can be used
+    from several threads at once. A pickle holds all of it; but to the workers of multiprocessing and dask,
+    a table that was opened from a file goes as that file's name and checksum.
     """
 
     def __init__(self, contents: Contents) -> None:
         self._contents = contents
         self._whole = Interpolator(contents)
         super().__init__(self._whole)
+        self._origin: Origin | None = None
         self._last_slice: tuple[tuple[float, float], Interpolator] | None = None
 
     @classmethod
     def open(cls, path: str | os.PathLike[str]) -> Self:
         """Read and check an HDF5 table, or the folder of an ASCII export."""
-        return cls(_read(path))
+        origin, table = Origin.of(path), cls(_read(path))
+        table._origin = origin
+        return table
 
-    def __reduce__(self) -> tuple[type[Self], tuple[Contents]]:
+    def __reduce__(self) -> tuple[Any, ...]:
+        if self._origin and bound_for_worker() and self._origin == Origin.of(self._origin.path):
+            return _reopen, (type(self), self._origin.path, self._contents.checksum, repr(self))
         return type(self), (self._contents,)
 
     def __repr__(self) -> str:
@@ -105,7 +115,7 @@ class RateTable(FluxProvider):
         outside: Outside = "raise",
     ) -> float | Array:
         """The flux F [g/s^3], which is zero past the end of the flow."""
-        return _plain(self._look_up(_query(rho0, T0, kappa, dphi, X, Z, outside)))
+        return _plain(self._answer(_query(rho0, T0, kappa, dphi, X, Z, outside)))
 
     def mdot(
         self,
@@ -121,7 +131,7 @@ class RateTable(FluxProvider):
         outside: Outside = "raise",
     ) -> float | Array:
         """The mass-transfer rate [Msun/yr], as a positive number."""
-        return _plain(self._look_up(_query(rho0, T0, kappa, dphi, X, Z, outside, q, period_days)))
+        return _plain(self._answer(_query(rho0, T0, kappa, dphi, X, Z, outside, q, period_days)))
 
     def log_derivatives(
         self,
@@ -141,7 +151,7 @@ class RateTable(FluxProvider):
         1e-7, and NaN where the rate is zero.
         """
         query = _query(rho0, T0, kappa, dphi, X, Z, outside, q, 1.0)
-        covered = ~np.isnan(self._look_up(query))
+        covered = ~np.isnan(self._look_up(query)[0])
         inputs = dict(query.inputs)
         for name in ("rho0", "T0"):  # step in from the ends of the axes, past which the lookup is flat
             low, high = 10 ** self.axes[f"log_{name}"][[0, -1]] * np.exp([_LN_STEP, -_LN_STEP])
@@ -149,7 +159,7 @@ class RateTable(FluxProvider):
 
         def ln_rate(name: str, step: float) -> Array:
             return np.log(
-                self._look_up(_Query(query.height, inputs | {name: inputs[name] * math.exp(step)}, "nan"))
+                self._look_up(_Query(query.height, inputs | {name: inputs[name] * math.exp(step)}, "nan"))[0]
             )
 
         derivatives = {}
@@ -174,7 +184,7 @@ class RateTable(FluxProvider):
 
         def batch(*inputs: Array) -> NDArray[np.int8]:
             points = pack(*inputs)
-            return self._whole.status(points, query.height, self._whole.ln_flux(points, query.height))
+            return self._whole.status(points, query.height, self._whole.ln_flux(points, query.height)[0])
 
         codes = in_batches(
             batch, list(query.inputs.values()), broadcast_shape(**query.inputs), _BATCH, np.int8
@@ -185,20 +195,35 @@ class RateTable(FluxProvider):
         """A copy of the nodes, with the names and units of the HDF5 file. It needs the ``xarray`` extra."""
         return to_dataset(self._contents)
 
-    def _look_up(self, query: _Query) -> Array:
+    def _answer(self, query: _Query) -> Array:
+        values, fading = self._look_up(query)
+        if fading:
+            where = f" at {fading} of {values.size} points" if values.ndim else ""
+            warn(
+                str(Status.FADING),
+                f"the flow is so slow{where} that the table gives only a rough guide (status FADING): "
+                "solve it directly",
+            )
+        return values
+
+    def _look_up(self, query: _Query) -> tuple[Array, int]:
+        """The values, and how many of them are fading."""
+        counts = []
         shape = broadcast_shape(**query.inputs)
         source = self._source_for(query.inputs["X"], query.inputs["Z"], math.prod(shape))
 
         def batch(*inputs: Array) -> Array:
             points = pack(*inputs[:5])
-            flux = np.exp(source.ln_flux(points, query.height))
+            ln_flux, fading = source.ln_flux(points, query.height)
+            counts.append(np.count_nonzero(fading))
+            flux = np.exp(ln_flux)
             if query.outside == "raise" and math.isnan(flux.sum()):
                 positive(inputs[0], "rho0"), positive(inputs[1], "T0")
                 self._whole.refuse(points[:, np.isnan(flux).argmax()], query.height)
             return flux * rate_per_flux(*inputs[5:]) if inputs[5:] else flux
 
         size = _MIXED_BATCH if source.is_mixed else _BATCH
-        return in_batches(batch, list(query.inputs.values()), shape, size, np.float64)
+        return in_batches(batch, list(query.inputs.values()), shape, size, np.float64), int(sum(counts))
 
     def _source_for(self, X: Array, Z: Array, count: int) -> Interpolator:
         """Many points at one composition are quicker in a table of that composition alone."""
@@ -212,6 +237,21 @@ class RateTable(FluxProvider):
             return self._whole
         self._last_slice = last = composition, self._whole.at_composition(*composition)
         return last[1]
+
+
+@lru_cache(2)
+def _reopen(kind: type[RateTable], path: Path, checksum: str, description: str) -> RateTable:
+    """A worker reads a table once, however many tasks bring it."""
+    try:
+        table = kind.open(path)
+        if (contents_of(table).checksum, repr(table)) != (checksum, description):
+            raise MtrateError(f"{path} now holds another table")
+    except (OSError, MtrateError) as error:
+        raise MtrateError(
+            f"a worker cannot open the table that it was sent: {error}. If workers do not see that file, "
+            "send copy.copy(table), which travels whole"
+        ) from None
+    return table
 
 
 def contents_of(table: RateTable) -> Contents:

@@ -205,12 +205,14 @@ def interpolate_flux(
     log_flux: Floats,
     last_width: float,
     points: Array,
-) -> Array:
-    """ln F at each point. `log_ref` is the log of the kappa, or of the dphi, at which s = 1.
+) -> tuple[Array, NDArray[np.bool_]]:
+    """ln F at each point, and whether that lies past s = 1.
 
+    `log_ref` is the log of the kappa, or of the dphi, at which s = 1.
     `last_width` is that of the last cell of s, in kappa / kappa_ref.
     """
     values, places = np.empty(points.shape[1]), _empty_places()
+    past_end = np.empty(len(values), np.bool_)
     steps, last_flat = log_flux.shape[4] - 1, log_flux.shape[4] // 4
     fraction, position = np.empty(_BLOCK), np.empty(_BLOCK)
     # One short loop after another lets the processor work on several points at once.
@@ -228,4 +230,5 @@ def interpolate_flux(
             around = _falling_four(log_flux, places, n, node, last_flat)
             log = _along_s(around, steps, last_width, position[n], fraction[n])
             values[first + n] = _LN10 * log if fraction[n] >= 0 else math.nan
-    return values
+            past_end[first + n] = fraction[n] > 1 + SLACK
+    return values, past_end

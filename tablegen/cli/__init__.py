@@ -23,6 +23,7 @@ _COMMANDS = (
     "export",
     "mesa-setup",
     "mesa-eos",
+    "cache",
 )
 
 

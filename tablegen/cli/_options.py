@@ -2,16 +2,16 @@
 
 import json
 import math
-import warnings
 from collections import Counter
 from collections.abc import Callable, Mapping
+from difflib import get_close_matches
 from functools import reduce
 from pathlib import Path
 from typing import Any
 
 import click
 
-from lookup import MtrateWarning, Status
+from lookup import Status
 from lookup.base import warn
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
@@ -36,11 +36,16 @@ NUMBER = _Number()
 
 
 class Commands(click.Group):
-    """Warns when an option of one value is repeated, in any command below it. Click keeps the last."""
+    """Suggests a command for a mistyped one, and warns when an option of one value is repeated below it."""
 
     def resolve_command(
         self, ctx: click.Context, args: list[str]
     ) -> tuple[str | None, click.Command | None, list[str]]:
+        names = self.list_commands(ctx)
+        if args[0] not in names and not args[0].startswith("-") and not ctx.resilient_parsing:
+            near = get_close_matches(args[0].lower().replace("_", "-"), names, n=1)
+            advice = f"Did you mean {near[0]!r}?" if near else f"Choose from {', '.join(names)}."
+            ctx.fail(f"No such command {args[0]!r}. {advice}")
         name, command, rest = super().resolve_command(ctx, args)
         for option, count in Counter(_given(command, ctx, rest)).items():
             if count > 1 and isinstance(option, click.Option) and not (option.multiple or option.is_flag):
@@ -60,14 +65,14 @@ def _given(command: click.Command | None, parent: click.Context, args: list[str]
     return order
 
 
-def numbers_option(*names: str, about: str) -> Decorator:
+def numbers_option(*names: str, about: str, repeated: str = "a list") -> Decorator:
     """An option that may be repeated. The command gets None, one number, or a list."""
 
     def unwrap(_ctx: click.Context, _option: click.Parameter, values: tuple[float, ...]) -> object:
         return list(values) if len(values) > 1 else next(iter(values), None)
 
     return click.option(
-        *names, type=NUMBER, multiple=True, callback=unwrap, help=f"{about} Repeat it for a list."
+        *names, type=NUMBER, multiple=True, callback=unwrap, help=f"{about} Repeat it for {repeated}."
     )
 
 
@@ -99,18 +104,25 @@ point_options = together(
     click.option("--q", type=NUMBER, default=1.0, help="Donor mass / accretor mass."),
     click.option("--period-days", type=NUMBER, default=1.0, help="Orbital period [d]."),
 )
+composition_range_options = together(
+    *(
+        numbers_option(
+            f"--{name}", name, about=f"Take only what this {meaning} mass fraction needs.", repeated="a range"
+        )
+        for name, meaning in (("X", "hydrogen"), ("Z", "metal"))
+    )
+)
 
 _CAVEATS = {
     Status.START_NOT_SUBSONIC: "no subsonic start exists here, so v0 is capped: start deeper",
     Status.LEFT_EOS: "the flow leaves the trusted range of the EOS before it reaches L1",
-    Status.FADING: "the flow is so slow that the table gives only a rough guide: solve it directly",
 }
 
 
 def warn_of(status: Status) -> None:
     """Tell the user if a flux with this status needs care."""
     if status in _CAVEATS:
-        warnings.warn(_CAVEATS[status], MtrateWarning, stacklevel=2)
+        warn(str(status), _CAVEATS[status])
 
 
 def report(values: Mapping[str, Any], as_json: bool, units: Mapping[str, str] | None = None) -> None:

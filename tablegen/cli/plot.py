@@ -9,7 +9,7 @@ import click
 
 from lookup import MtrateError, RateTable
 from tablegen.cli._options import NUMBER, closure_option, eos_option, flow_options, table_argument, warn_of
-from tablegen.cli.donor import depth_option, open_star, star_options
+from tablegen.cli.donor import depth_option, open_star, scheme_option, star_options
 from tablegen.cli.history import open_run, run_options
 
 if TYPE_CHECKING:
@@ -58,14 +58,15 @@ def _check_ready(output: Path) -> None:
 
 @_plot("rate")
 @_q_option
+@scheme_option
 @depth_option
 @click.option("--max-overflow", type=NUMBER, default=0.1, help="Where the curves end.")
 @star_options
 def _rate(profile: str, table: Path | None, eos: str, closure: str, **options: Any) -> "Figure":  # noqa: ANN401
-    """The rate against overflow, beside the classic prescriptions."""
+    """The rate against overflow, beside the other prescriptions."""
     from tablegen.plots import rate_figure
 
-    return rate_figure(*open_star(profile, table, eos, closure), **options)
+    return rate_figure(*open_star(profile, table, eos, closure, options["scheme"]), **options)
 
 
 @_plot("depth")

@@ -2,6 +2,7 @@
 
 from tablegen.driver._estimate import Estimate, estimate
 from tablegen.driver._generate import generate
+from tablegen.driver._lock import Busy
 from tablegen.driver._routes import Options
 
-__all__ = ["Estimate", "Options", "estimate", "generate"]
+__all__ = ["Busy", "Estimate", "Options", "estimate", "generate"]

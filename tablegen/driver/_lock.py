@@ -23,6 +23,10 @@ BEAT_SECONDS = 1.0
 SILENCE_SECONDS = 20.0
 
 
+class Busy(MtrateError):
+    """A living driver holds the lock."""
+
+
 class Lock:
     def __init__(self, folder: Path, say: Callable[[str], None]) -> None:
         self._folder, self._say = folder, say
@@ -82,7 +86,7 @@ class Lock:
             self._say(f"Waiting up to {SILENCE_SECONDS:g} s for a sign of life from another driver ({who}).")
             alive = _beats(file)
         if alive:
-            raise MtrateError(f"another driver ({who}) is making this table: it holds {file}")
+            raise Busy(f"another driver ({who}) is making this table: it holds {file}")
 
     def _beat(self) -> None:
         while not self._released.wait(BEAT_SECONDS):

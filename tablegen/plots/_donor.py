@@ -1,5 +1,7 @@
 """A donor's rate against its overflow, and against the depth of the matching point."""
 
+from typing import Any, Literal
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -7,6 +9,7 @@ from matplotlib.ticker import FixedLocator, LogFormatterSciNotation
 
 from lookup.base import AMU, K_B, MSUN, RSUN, Array, positive, require
 from lookup.donor import Donor, DonorRate, model_of
+from lookup.roche import outer_over_lobe
 from lookup.stars import envelope, point_radii
 from lookup.table import FluxProvider
 from tablegen.eos import make_eos
@@ -16,7 +19,9 @@ POINTS = 160
 DETACHED_SCALE_HEIGHTS = 8
 NOTABLE_IDEAL_SHARE = 0.5
 
-CLASSICS = (
+COMPARISONS = (
+    ("mdot_deep", "deep limit", RED, "-"),
+    ("mdot_marchant", "Marchant et al.", GREY, "--"),
     ("mdot_kolb", "Kolb & Ritter, as in the paper", "black", "--"),
     ("mdot_kolb_mesa", "MESA's Kolb", ORANGE, "-."),
     ("mdot_ritter_mesa", "MESA's Ritter", PINK, ":"),
@@ -24,44 +29,61 @@ CLASSICS = (
 )
 
 
-def rate_figure(
+def rate_figure(donor: Donor, source: FluxProvider | None, **options: Any) -> Figure:  # noqa: ANN401
+    """The `options` are those of `draw_rates`."""
+    figure, (top, bottom) = stacked(3.3, 1.4)
+    draw_rates(top, bottom, donor, source, **options)
+    top.legend(loc="lower right", fontsize="small")
+    return figure
+
+
+def draw_rates(
+    top: Axes,
+    bottom: Axes,
     donor: Donor,
-    source: FluxProvider,
+    source: FluxProvider | None,
     *,
     q: float,
     depth: float,
     max_overflow: float,
+    scheme: Literal["nozzle", "deep"] = "nozzle",
     X: float | None = None,
     Z: float | None = None,
-) -> Figure:
-    """The overflow axis is linear for a few scale heights around contact, and logarithmic beyond."""
+) -> None:
+    """The shared overflow axis is linear for a few scale heights around contact, and logarithmic beyond."""
     positive(max_overflow, "the largest overflow")
     height = envelope(model_of(donor)).scale_height / donor.radius
     low, high = np.arcsinh([-min(DETACHED_SCALE_HEIGHTS, 0.5 / height), max_overflow / height])
     overflow = np.union1d(height * np.sinh(np.linspace(low, high, POINTS)), 0)
-    rate = donor.rate(source, overflow=overflow, q=q, depth=depth, X=X, Z=Z)
+    if low < np.arcsinh((opening := outer_over_lobe(q) - 1) / height) < high:  # the flow there rises steeply
+        overflow = np.union1d(overflow, np.minimum(opening + overflow[::2], max_overflow).clip(overflow[0]))
+    rate = donor.rate(source, overflow=overflow, q=q, scheme=scheme, depth=depth, X=X, Z=Z)
 
-    figure, (top, bottom) = stacked(3.3, 1.4)
     _stretch_around_contact(top, height)
     top.set_yscale("log")
-    for name, label, colour, style in (("mdot", "nozzle", BLUE, "-"), *CLASSICS):
+    chosen = ("mdot", "nozzle", BLUE, "-") if scheme == "nozzle" else ("mdot", *COMPARISONS[0][1:])
+    curves = [chosen, *COMPARISONS[scheme == "deep" :]]
+    shown = np.append(rate.mdot, rate.mdot_kolb)
+    least = shown[shown > 0].min() / 3
+    if np.max(rate.mdot_outer) > least:
+        curves.insert(1, ("mdot_outer", f"{chosen[1]}, outer point", chosen[2], "--"))
+    for name, label, colour, style in curves:
         values, width = np.minimum(getattr(rate, name), 1e99), 2.4 if name == "mdot" else 1.3
         top.plot(overflow, values, style, color=colour, label=label, linewidth=width)
         bottom.plot(overflow, values / rate.mdot_kolb, style, color=colour, linewidth=width)
-    shown = np.append(rate.mdot, rate.mdot_kolb)
-    top.set(ylabel=MDOT_LABEL, ylim=(shown[shown > 0].min() / 3, shown.max() * 3))
-    top.set_title(f"{_star(donor)}, $q$ = {q:g}, depth {depth:g}")
-    highest = max(2, 1.15 * np.max(rate.mdot / rate.mdot_kolb))
+    top.set(ylabel=MDOT_LABEL, ylim=(least, shown.max() * 3))
+    top.set_title(f"{_star(donor)}, $q$ = {q:g}" + f", depth {depth:g}" * (scheme == "nozzle"))
+    highest = max(
+        2, 1.15 * np.max(np.array([rate.mdot, rate.mdot_deep, rate.mdot_marchant]) / rate.mdot_kolb)
+    )
     bottom.set(xlabel=r"overflow $(R - R_L)\,/\,R_L$", ylabel="over Kolb & Ritter", ylim=(0, highest))
     for panel in (top, bottom):
         _shade_doubts(panel, overflow, rate)
-    top.legend(loc="upper left")
-    return figure
 
 
 def depth_figure(
     donor: Donor,
-    source: FluxProvider,
+    source: FluxProvider | None,
     *,
     overflow: float,
     q: float,
@@ -76,6 +98,7 @@ def depth_figure(
 
     figure, (top, middle, bottom) = stacked(2.4, 1.4, 1.4)
     top.plot(depth, rate.mdot, color=BLUE, linewidth=2.4, label="nozzle")
+    top.plot(depth, rate.mdot_deep, color=RED, label="deep limit")
     top.plot(depth, rate.mdot_kolb, "--", color="black", label="Kolb & Ritter, as in the paper")
     top.set(ylabel=MDOT_LABEL, title=f"{_star(donor)}, $q$ = {q:g}, overflow {overflow:g}")
     top.set_ylim(bottom=0)

@@ -1,5 +1,6 @@
 """Maps of a table in density and temperature: its values, its flags and its errors."""
 
+import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -7,7 +8,7 @@ from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from lookup import OutOfTableError, RateTable, Status
+from lookup import MtrateWarning, OutOfTableError, RateTable, Status
 from lookup.base import DEFAULT_X, DEFAULT_Z, require
 from tablegen.plots._style import (
     BLUE,
@@ -45,7 +46,8 @@ def slice_figure(table: RateTable, kappa: float, X: float | None = None, Z: floa
     X, Z = _fraction(table, "X", X, DEFAULT_X), _fraction(table, "Z", Z, DEFAULT_Z)
     x, y = axes["log_rho0"], axes["log_T0"]
     rho0, T0 = 10**x, 10 ** y[:, None]
-    flux = table.flux(rho0, T0, kappa=kappa, X=X, Z=Z, outside="nan")
+    with warnings.catch_warnings(action="ignore", category=MtrateWarning):  # the figure shows the status
+        flux = table.flux(rho0, T0, kappa=kappa, X=X, Z=Z, outside="nan")
     status = table.status(rho0, T0, kappa=kappa, X=X, Z=Z)
 
     figure, (values, flags) = side_by_side()

@@ -1,5 +1,6 @@
 """Compare a table's lookups with fresh direct solves."""
 
+import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
@@ -9,7 +10,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from lookup import RateTable
+from lookup import MtrateWarning, RateTable
 from lookup.base import Array
 from lookup.formats import MACH_REF
 from lookup.table import contents_of, source_of
@@ -63,7 +64,8 @@ def validate(
 
     with ThreadPoolExecutor(min(numba.config.NUMBA_NUM_THREADS, _MAX_THREADS)) as pool:
         kappa, dphi, direct, working = np.transpose(list(pool.map(solve, range(samples))))
-    looked_up = table.mdot(rho0, T0, dphi=dphi, X=X, Z=Z, q=q, period_days=1.0, outside="nan")
+    with warnings.catch_warnings(action="ignore", category=MtrateWarning):  # some samples are meant to fade
+        looked_up = table.mdot(rho0, T0, dphi=dphi, X=X, Z=Z, q=q, period_days=1.0, outside="nan")
     error = np.divide(looked_up - direct, direct, out=np.sign(looked_up), where=direct > 0)
     whole = Validation(rho0, T0, kappa, X, Z, q, np.where(np.isnan(error), np.inf, error), working > 0)
     return Validation._make(values[~np.isnan(direct)] for values in whole)

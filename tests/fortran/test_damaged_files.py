@@ -34,7 +34,7 @@ DAMAGE = {
     "one digit": (lambda raw: raw.replace(b"4.25", b"4.26", 1), "fails its checksum"),
     "line lost": (lambda raw: re.sub(rb"q_factor.*\n", b"", raw), "fails its checksum"),
     "foreign": (lambda raw: bytes(range(256)) * 9, "no mtrate table"),
-    "newer": (lambda raw: raw.replace(b"format_version  1", b"format_version  2"), "version 2, newer than 1"),
+    "newer": (lambda raw: raw.replace(b"format_version  1", b"format_version  3"), "version 3, newer than 2"),
     "no axis": (lambda raw: resealed(re.sub(rb"log_T0  .*\n", b"", raw)), "garbled|another table"),
 }
 

@@ -92,8 +92,8 @@ def test_foreign_and_newer_files_are_refused(write_table, tmp_path):
     with pytest.raises(TableFormatError, match=r"other\.h5 is not an mtrate table"):
         RateTable.open(tmp_path / "other.h5")
     with h5py.File(path := write_table(), "r+") as file:
-        file.attrs["format_version"] = 2
-    with pytest.raises(TableFormatError, match="format version 2, not 1: it is newer, so upgrade"):
+        file.attrs["format_version"] = 3
+    with pytest.raises(TableFormatError, match="format version 3, not 1 to 2: it is newer, so upgrade"):
         RateTable.open(path)
 
 

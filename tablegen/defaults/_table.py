@@ -1,0 +1,134 @@
+"""Find the default table in the cache, or the part of it that is wanted, or make it."""
+
+import atexit
+import hashlib
+import re
+import shutil
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+from numpy.typing import ArrayLike
+
+from lookup import MtrateError, RateTable, TableFormatError, __version__
+from lookup.base import cache_root, warn
+from lookup.formats import nodes_for
+from tablegen._resources import resource
+from tablegen.config import Config, dump_config, load_config
+from tablegen.nozzle import SOLVER_VERSION
+
+CONFIG = resource("configs") / "default.toml"
+
+_BYTES_PER_NODE = 10  # a flux and a status, once in a shard and once in the table
+_PART = re.compile(r"z(\d+)-(\d+)-x(\d+)-(\d+)\.h5$")
+_ADVICE = "Set MTRATE_CACHE_DIR to keep it somewhere else"
+
+
+def table_folder() -> Path:
+    """Where default tables are kept. It need not exist."""
+    return cache_root() / "tables"
+
+
+def default_table() -> RateTable:
+    """The table of the `default` config. The first call makes it, which takes a minute or two.
+
+    It is kept in ``~/.cache/mtrate``, or in ``$MTRATE_CACHE_DIR``. ``mtrate cache`` shows and clears that.
+    """
+    return _obtain(None, None)[1]
+
+
+def default_table_file(X: ArrayLike | None = None, Z: ArrayLike | None = None) -> Path:
+    """A sound file that has the default table's nodes for this range of X and Z, and perhaps more."""
+    return _obtain(X, Z)[0]
+
+
+def _obtain(X: ArrayLike | None, Z: ArrayLike | None) -> tuple[Path, RateTable]:
+    config = load_config(CONFIG)
+    axes = config.axes
+    along_Z, along_X = nodes_for("Z", axes.Z, Z), nodes_for("X", axes.X, X)
+    digest = hashlib.sha256(f"{SOLVER_VERSION} {dump_config(config)}".encode()).hexdigest()
+    stem = f"default-{__version__}-{digest[:8]}-"
+    for path in table_folder().glob(f"{stem}*.h5"):
+        if _holds(path, along_Z, along_X) and (table := _open_or_discard(path)):
+            return path, table
+
+    grid = config.grid.model_copy(update={"Z": axes.Z[along_Z].tolist(), "X": axes.X[along_X].tolist()})
+    part = config.model_copy(update={"grid": grid})
+    name = f"{stem}z{along_Z.start}-{along_Z.stop}-x{along_X.start}-{along_X.stop}.h5"
+    nodes = len(part.compositions) * len(axes.log_rho0) * len(axes.log_T0) * len(axes.s)
+    path = _folder_for(name, nodes * _BYTES_PER_NODE) / name
+    _make(part, path)
+    return path, RateTable.open(path)
+
+
+def _holds(path: Path, along_Z: slice, along_X: slice) -> bool:
+    if not (found := _PART.search(path.name)):
+        return False
+    z0, z1, x0, x1 = map(int, found.groups())
+    return z0 <= along_Z.start and along_Z.stop <= z1 and x0 <= along_X.start and along_X.stop <= x1
+
+
+def _open_or_discard(path: Path) -> RateTable | None:
+    try:
+        return RateTable.open(path)
+    except TableFormatError as error:
+        warn("damaged_cache", f"{error}; making it again")
+        with suppress(OSError):
+            path.unlink()
+    except OSError:  # it has just been cleared away, or is another user's
+        pass
+    return None
+
+
+def _folder_for(name: str, size: int) -> Path:
+    """The cache, if the table can be made there; else a folder that lasts as long as this process."""
+    folder = table_folder()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+        begun = sum(file.stat().st_size for file in folder.glob(f"{name}*/**/*") if file.is_file())
+        if shutil.disk_usage(folder).free + begun >= size or (folder / name).exists():
+            return folder
+        cause = f"it needs {size / 1e6:.0f} MB"
+    except FileNotFoundError:  # a file of another process's run has just been renamed
+        return folder
+    except OSError as error:
+        cause = str(error.strerror)
+    warn(
+        "no_cache",
+        f"the default table cannot be kept in {folder} ({cause}), so each run makes it anew. {_ADVICE}",
+    )
+    return _temporary_folder()
+
+
+@cache
+def _temporary_folder() -> Path:
+    folder = Path(tempfile.mkdtemp(prefix="mtrate-"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
+
+
+def _make(config: Config, path: Path) -> None:
+    """Go on from where a killed run stopped, or wait for a living one."""
+    from tablegen.driver import Busy, generate
+
+    if path.exists():
+        return
+    print(f"Making the default table for {len(config.compositions)} compositions, once.", file=sys.stderr)
+    waiting = False
+    while not path.exists():
+        try:
+            with tempfile.TemporaryDirectory() as scratch:
+                (file := Path(scratch, "default.toml")).write_text(dump_config(config), "utf-8")
+                generate(file, path, local=True)
+        except Busy:
+            if not waiting:
+                print("Another process is making it: waiting for that.", file=sys.stderr)
+            waiting = True
+            time.sleep(0.5)
+        except (MtrateError, OSError) as error:
+            if not path.exists():  # else another process has just finished it
+                raise MtrateError(f"the default table could not be made: {error}. {_ADVICE}") from None
