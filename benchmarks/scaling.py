@@ -1,12 +1,13 @@
 """How `mtrate generate` scales with the size of the table and with the number of workers.
 
-    python benchmarks/scaling.py [speedup] [tasks] [memory] [size]
+    python benchmarks/scaling.py [predict] [speedup] [memory] [size]
 
-`speedup` and `tasks` take a few minutes together, and `speedup` needs two idle cores.
-`size` makes the default table and one with ten times its nodes: it needs about 15 minutes and 5 GB of disk.
+`predict` and `memory` take about a minute each, and `speedup` needs two idle cores.
+`size` makes the `default` and `cluster` tables and validates the second, in 12 GB of disk and 7 of memory.
 """
 
 import argparse
+import heapq
 import math
 import os
 import subprocess
@@ -14,6 +15,7 @@ import sys
 import tempfile
 import time
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 from unittest.mock import patch
@@ -23,8 +25,12 @@ import numpy as np
 import psutil
 import tomli_w
 
+from lookup.formats import TableWriter
 from tablegen.config import Config, load_config
+from tablegen.driver._merge import READERS
 from tablegen.driver._plan import Plan
+from tablegen.driver._shards import ShardStore
+from tablegen.driver._task import make_shard
 
 MIB = 2**20
 
@@ -37,7 +43,8 @@ class Usage(NamedTuple):
     worker_cpu: float
     driver_memory: int
     worker_memory: int
-    merge_wall: float
+    tail: float
+    """From the end of the last worker to that of the driver."""
     nodes: int
     paths: int
     shards: int
@@ -46,13 +53,13 @@ class Usage(NamedTuple):
     def __str__(self) -> str:
         return (
             f"{self.nodes:,} nodes in {self.shards} shards: {self.wall:.1f} s, "
-            f"of which merge {self.merge_wall:.1f} s; "
+            f"of which {self.tail:.1f} s after the solving; "
             f"driver {self.driver_cpu:.1f} CPU s and {self.driver_memory / MIB:.0f} MiB; "
             f"workers {self.worker_cpu:.1f} CPU s and {self.worker_memory / MIB:.0f} MiB each"
         )
 
 
-def run(config: Config, workers: int) -> Usage:
+def run(config: Config, workers: int, validate: bool = False) -> Usage:
     """Run the command, and watch its processes from outside."""
     with tempfile.TemporaryDirectory() as name:
         file, table = Path(name, "config.toml"), Path(name, "table.h5")
@@ -76,13 +83,15 @@ def run(config: Config, workers: int) -> Usage:
             raise subprocess.CalledProcessError(driver.returncode, command)
         with h5py.File(table) as made:
             shape, checksum = made["log_flux"].shape, made.attrs["checksum"]
+        if validate:
+            subprocess.run([sys.executable, "-m", "tablegen.cli", "validate", table], check=True)
     return Usage(
         wall=end - start,
         driver_cpu=cpu.pop(driver.pid),
         worker_cpu=sum(cpu.values()),
         driver_memory=peaks.pop(driver.pid),
         worker_memory=max(peaks.values()),
-        merge_wall=end - last_solving,
+        tail=end - last_solving,
         nodes=math.prod(shape),
         paths=math.prod(shape[:-1]),
         shards=Plan(config).shard_count,
@@ -100,13 +109,6 @@ def variant(config: Config, eos: str | None = None, **axes: object) -> Config:
     return Config.model_validate({**content, "eos": eos or config.eos, "grid": {**content["grid"], **axes}})
 
 
-def refined(axis: np.ndarray, factor: float) -> list[float]:
-    """An axis with `factor` times the nodes, which crowd where the old ones do."""
-    return np.interp(
-        np.linspace(0, 1, round(factor * len(axis))), np.linspace(0, 1, len(axis)), axis
-    ).tolist()
-
-
 def speedup(default: Config) -> None:
     """Two workers against one, on every other X of the default table."""
     config = variant(default, X=default.axes.X[::2].tolist())
@@ -115,49 +117,119 @@ def speedup(default: Config) -> None:
     print(f"speed-up {one.wall / two.wall:.2f}; same numbers: {one.checksum == two.checksum}")
 
 
-def tasks(default: Config) -> None:
-    """The driver's cost for each task, scheduler included, from runs whose tasks hold almost no work."""
+class Costs(NamedTuple):
+    """CPU seconds: `start` for a run, and the others for a shard."""
+
+    start: float
+    solve: list[float]
+    """Of some shards that are spread evenly over the table, writing them included."""
+    feed: float
+    read: float
+    write: float
+    digest: float
+
+    def __str__(self) -> str:
+        return (
+            f"start-up {self.start:.1f} s; a shard: solve {np.mean(self.solve):.2f} s "
+            f"({min(self.solve):.2f} to {max(self.solve):.2f}); "
+            + ", ".join(f"{name} {1e3 * getattr(self, name):.1f} ms" for name in self._fields[2:])
+        )
+
+
+def driver_costs(config: Config) -> tuple[float, float]:
+    """Start-up, and the cost of a task to the driver and its scheduler, from tasks with almost no work."""
     small = {"log_rho0": [-9, -8, -7, -6], "log_T0": [4, 4.01, 4.02, 4.03], "Z": 0.02, "kappa": {"count": 8}}
     few, many = (
-        run(variant(default, "ideal", X={"from": 0, "to": 0.7, "count": n}, **small), 2) for n in (50, 1050)
+        run(variant(config, "ideal", X={"from": 0, "to": 0.7, "count": n}, **small), 1) for n in (2, 1002)
     )
-    cost = (many.driver_cpu - few.driver_cpu) / (many.shards - few.shards)
-    print(f"few tasks:  {few}\nmany tasks: {many}")
-    print(f"the driver spends {1e3 * cost:.1f} ms of CPU on a task")
+    return few.driver_cpu + few.worker_cpu, (many.driver_cpu - few.driver_cpu) / (many.shards - few.shards)
 
 
-def tenfold(default: Config) -> Config:
-    """Ten times the nodes, shared evenly between rho0, T0, X and kappa."""
-    axes, factor = default.axes, 10**0.25
-    finer = {name: refined(getattr(axes, name), factor) for name in ("log_rho0", "log_T0", "X")}
-    return variant(default, None, **finer, kappa={"count": math.ceil(factor * len(axes.s))})
+def measure(config: Config) -> Costs:
+    plan = Plan(config)
+    shards = list(plan.shards())
+    # Neighbours share a composition, which on a cluster they would not: each has a worker of its own.
+    sample = shards[:: len(shards) // 12 + 1]
+    rows = np.concatenate([plan.layout.log_rho0[shard.rows] for shard in sample])
+    solve, read, write, merge = [], 0.0, 0.0, 0.0
+    with tempfile.TemporaryDirectory() as folder:
+        store = ShardStore(Path(folder))
+        make_shard(plan.recipe(shards[-1]), shards[-1], store)  # loads the kernels
+        for shard in sample:
+            start = time.process_time()
+            make_shard(plan.recipe(shard), shard, store)
+            solve.append(time.process_time() - start)
+        layout = replace(
+            plan.layout, Z=np.zeros(1), X=np.zeros(1), log_rho0=np.arange(len(rows), dtype=float)
+        )
+        with TableWriter(Path(folder, "table.h5"), layout) as writer:
+            row = 0
+            for shard in sample:
+                start = time.process_time()
+                solved = store.read(shard)
+                assert solved
+                read += time.process_time() - start
+                start, own_start = time.process_time(), time.thread_time()
+                writer.write(0, 0, row, *solved)
+                merge, write = merge + time.process_time() - start, write + time.thread_time() - own_start
+                row += len(shard.rows)
+    start, feed = driver_costs(config)
+    return Costs(start, solve, feed, *(total / len(sample) for total in (read, write, merge - write)))
+
+
+def finish_time(costs: Costs, shards: int, workers: int, driver: float) -> float:
+    """Each shard goes to the first free worker, and then takes `driver` seconds, in the order of the file."""
+    free, merged = [costs.start] * workers, 0.0
+    for seconds in np.resize(costs.solve, shards):
+        solved = heapq.heappop(free) + seconds
+        heapq.heappush(free, solved)
+        merged = max(merged, solved) + driver
+    return merged
+
+
+def predict(_: Config) -> None:
+    """The time of the `cluster` table on many workers, from costs that are measured on one."""
+    config = load_config("cluster")
+    costs, shards = measure(config), Plan(config).shard_count
+    print(costs)
+    # Feeding and writing are taken to hold Python's lock throughout. The hashes are free of it.
+    drivers = {
+        "one core": costs.feed + costs.read + costs.write + costs.digest,
+        "four cores": max(costs.feed + costs.write, costs.digest, costs.read / READERS),
+    }
+    work = shards * np.mean(costs.solve)
+    for name, driver in drivers.items():
+        print(f"a driver with {name} keeps up with {np.mean(costs.solve) / driver:.0f} workers. Predicted:")
+        for workers in (10, 32, 100, 1000):
+            seconds = finish_time(costs, shards, workers, driver)
+            print(f"{workers:6} workers: {seconds:6.1f} s, efficiency {work / workers / seconds:.0%}")
 
 
 def size(default: Config) -> None:
-    """The default table against one with ten times its nodes."""
-    small = run(default, 2)
+    """The default table against the `cluster` one."""
+    small = run(default, 1)
     print(f"default: {small}", flush=True)
-    large = run(tenfold(default), 2)
-    print(f"larger:  {large}")
+    large = run(load_config("cluster"), 1, validate=True)
+    print(f"cluster: {large}")
     cpu = (large.driver_cpu + large.worker_cpu) / (small.driver_cpu + small.worker_cpu)
-    nodes, paths, wall = large.nodes / small.nodes, large.paths / small.paths, large.wall / small.wall
-    print(f"{nodes:.1f} x the nodes, {paths:.1f} x the paths: {wall:.1f} x the time, {cpu:.1f} x the CPU")
+    nodes, paths = large.nodes / small.nodes, large.paths / small.paths
+    print(f"{nodes:.1f} x the nodes, {paths:.1f} x the paths: {cpu:.1f} x the CPU time")
 
 
-def memory(default: Config) -> None:
-    """A worker at its largest: it compiles the kernels, and then solves shards of the tenfold table."""
+def memory(_: Config) -> None:
+    """A worker at its largest: it compiles the kernels, and then solves shards of the `cluster` table."""
     with tempfile.TemporaryDirectory() as empty, patch.dict(os.environ, NUMBA_CACHE_DIR=empty):
-        print(run(variant(tenfold(default), X=[0, 0.1, 0.4, 0.7], Z=0.02), 1))
+        print(run(variant(load_config("cluster"), X=[0, 0.1, 0.4, 0.7], Z=0.02), 1))
 
 
-PARTS = {part.__name__: part for part in (speedup, tasks, memory, size)}
+PARTS = {part.__name__: part for part in (predict, speedup, memory, size)}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("parts", nargs="*", default=["speedup", "tasks"], metavar="PART")
+    parser.add_argument("parts", nargs="*", default=["predict"], metavar="PART")
     parts = parser.parse_args().parts
     if unknown := set(parts) - set(PARTS):
         parser.error(f"no such part: {', '.join(unknown)}")

@@ -100,5 +100,6 @@ def hire(
                 closing(Processes(address, key, min(count, shards), quiet=console.quiet))
             )
             if step:
-                step.summon(address, key)
+                crew.awaited = f"the workers of {step.tasks} srun tasks to connect to {address}"
+                stack.enter_context(step.summon(address, key))
         yield client, Watch(client, crew, timeout, console)

@@ -8,8 +8,8 @@ removed before a task that started late has seen it.
 import os
 import shutil
 import time
-from collections.abc import Callable
-from contextlib import closing, suppress
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Self
 
@@ -67,8 +67,15 @@ class Step:
             )
         return each - (each * self.tasks >= BUSY_DRIVER_WORKERS)
 
-    def summon(self, scheduler: str, key: Path) -> None:
+    @contextmanager
+    def summon(self, scheduler: str, key: Path) -> Iterator[None]:
+        """The other tasks run workers for as long as the block lasts."""
         self._write("scheduler", f"{scheduler} {key.name}")
+        try:
+            yield
+        finally:
+            with suppress(OSError):
+                self._write("done")
 
     def dismiss(self) -> None:
         if self._dismissed:

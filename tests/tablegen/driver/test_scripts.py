@@ -67,8 +67,8 @@ def test_any_path_reaches_the_shell_whole(name):
     assert subprocess.check_output(["sh", "-c", f"printf %s {word}"]) == os.fsencode(f"/{name}/key")
 
 
-# The syntax is that of each system's manual: qsub(1) and sge_types(5) of Grid Engine, bsub(1) of LSF,
-# pbs_resources(7B) of OpenPBS, pbs_resources_linux(7) of Torque, and condor_submit(1).
+# The syntax is that of each system's manual: qsub(1) of Grid Engine, bsub -W of LSF,
+# qsub(1B) of OpenPBS, pbs_resources_linux(7) of Torque, and condor_submit(1).
 @pytest.mark.parametrize(
     ("kind", "lines"),
     [
