@@ -2,6 +2,7 @@
 
 import json
 import logging
+import platform
 import re
 import time
 from collections.abc import Iterator
@@ -29,6 +30,7 @@ def own_scheduler(host: str, key: Path, dashboard: str | None, console: Console)
     has_dashboard = bool(dashboard and find_spec("bokeh"))
     if dashboard and not has_dashboard:
         console.say("The dashboard needs bokeh, which is not installed.")
+    web = dashboard_address(dashboard if has_dashboard else None)
     with dask.config.set(_SETTINGS | ({} if has_dashboard else _NO_PAGES)), _silence():
         try:
             cluster = LocalCluster(
@@ -36,7 +38,7 @@ def own_scheduler(host: str, key: Path, dashboard: str | None, console: Console)
                 host=host,
                 protocol="tls://",
                 security=security(key),
-                dashboard_address=dashboard_address(dashboard if has_dashboard else None),
+                dashboard_address=web,
                 scheduler_kwargs={"dashboard": has_dashboard},
                 silence_logs=logging.CRITICAL,
             )
@@ -44,7 +46,9 @@ def own_scheduler(host: str, key: Path, dashboard: str | None, console: Console)
             raise MtrateError(f"cannot start a scheduler on {host}: {error}") from None
         with cluster, Client(cluster, set_as_default=False) as client:
             if has_dashboard:
-                console.say(f"Dashboard: {cluster.dashboard_link}")
+                # dask's link names the scheduler's address, at which the dashboard need not listen.
+                link = cluster.dashboard_link.replace(host, web.rpartition(":")[0])
+                console.say(f"Dashboard: {link} on {platform.node()}")
             yield client
 
 
