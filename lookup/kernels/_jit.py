@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 
 from lookup.kernels._notice import announce
 
@@ -24,6 +25,10 @@ if TYPE_CHECKING or COMPILED:
 else:
     ieee = np
 
+# No fastmath, not even fused multiply-add: where LLVM fuses differs between a fresh compilation and the
+# cached one, and the last digits of a table would then depend on which worker solved a shard.
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
 Function = TypeVar("Function", bound=Callable[..., object])
 
 
@@ -34,11 +39,11 @@ def kernel(function: Function) -> Function:
     """
     if not COMPILED:
         return np.errstate(all="ignore")(function)
-    compiled = _compile(function, nogil=True)
+    compiled = numba.njit(function, nogil=True, **_OPTIONS)
     if _private:
         _private.keep_on_disk(compiled)
     announce(compiled)
-    return compiled
+    return cast(Function, compiled)
 
 
 def subroutine(function: Function) -> Function:
@@ -57,10 +62,4 @@ def inlined(function: Function) -> Function:
 def _subroutine(function: Function, *, forceinline: bool) -> Function:
     if _private and _private.link_into_kernels(function, forceinline=forceinline):
         return function
-    return _compile(function, _nrt=False, forceinline=forceinline)
-
-
-def _compile(function: Function, **options: object) -> Function:
-    # No fastmath, not even fused multiply-add: where LLVM fuses differs between a fresh compilation and
-    # the cached one, and the last digits of a table would then depend on which worker solved a shard.
-    return cast(Function, numba.njit(function, error_model="numpy", no_cfunc_wrapper=True, **options))
+    return cast(Function, register_jitable(_nrt=False, forceinline=forceinline, **_OPTIONS)(function))

@@ -3,6 +3,7 @@
 import pickle
 import sys
 from contextlib import suppress
+from copy import copy
 from functools import cache, partial, wraps
 from pathlib import Path
 from typing import Any
@@ -11,9 +12,12 @@ import llvmlite
 import numba
 from numba.core.caching import NullCache
 from numba.core.codegen import JITCodeLibrary
-from numba.core.compiler import CompileResult, Flags, compile_extra
+from numba.core.compiler import CompilerBase, CompileResult, Flags, compile_extra
+from numba.core.compiler_machinery import PassManager
 from numba.core.registry import cpu_target
 from numba.core.serialize import dumps
+from numba.core.typed_passes import AnnotateTypes, NativeLowering, NoPythonBackend, NopythonTypeInference
+from numba.core.untyped_passes import FixupArgs, GenericRewrites, IRProcessing, TranslateByteCode
 from numba.extending import lower_builtin, type_callable
 
 from lookup.kernels import _store
@@ -52,7 +56,7 @@ def link_into_kernels(function: Any, *, forceinline: bool) -> bool:
     @lower_builtin(function, numba.types.VarArg(numba.types.Any))
     def _call(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         result = compiled(signature.args)
-        context.add_linking_libs([result.library])
+        context.add_linking_libs(result.library.with_all_it_calls())
         return context.call_internal(builder, result.fndesc, signature, arguments)
 
     return True
@@ -90,11 +94,41 @@ class _Unfinished(JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
-    def _optimize_final_module(self) -> None:
-        pass
-
-    def _finalize_final_module(self) -> None:
+    def finalize(self) -> None:
         self._finalized = True
+
+    def with_all_it_calls(self) -> list[JITCodeLibrary]:
+        return [self, *dict.fromkeys(self._linking_libraries)]
+
+
+class _Lean(CompilerBase):
+    """Only the passes that plain loops need: no closures or array expressions, one type for a variable."""
+
+    def define_pipelines(self) -> list[PassManager]:
+        passes = PassManager("subroutine")
+        untyped = TranslateByteCode, FixupArgs, IRProcessing, GenericRewrites
+        for step in (*untyped, NopythonTypeInference, AnnotateTypes, NativeLowering, NoPythonBackend):
+            passes.add_pass(step)
+        passes.finalize()
+        return [passes]
+
+
+@cache
+def _typing_context() -> Any:
+    """numba's own, but it remembers the type of each operation, where that tries every overload again."""
+    context, known = copy(cpu_target.typing_context), {}
+    resolve = context.resolve_function_type
+
+    def remembered(function: Any, arguments: Any, keywords: Any) -> Any:
+        if isinstance(function, str):  # indexing by a constant, which may be unhashable
+            return resolve(function, arguments, keywords)
+        key = function, tuple(arguments), tuple(dict(keywords).items())
+        if key not in known:
+            known[key] = resolve(function, arguments, keywords)
+        return known[key]
+
+    context.resolve_function_type = remembered
+    return context
 
 
 def _compile_unfinished(function: Any, arguments: tuple[Any, ...], forceinline: bool) -> CompileResult:
@@ -102,4 +136,4 @@ def _compile_unfinished(function: Any, arguments: tuple[Any, ...], forceinline: 
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = True
     flags.nrt, flags.error_model, flags.forceinline = False, "numpy", forceinline
     library = _Unfinished(context.codegen(), function.__qualname__)
-    return compile_extra(cpu_target.typing_context, context, function, arguments, None, flags, {}, library)
+    return compile_extra(_typing_context(), context, function, arguments, None, flags, {}, library, _Lean)

@@ -3,13 +3,15 @@
 numba looks at the kernel's own file alone, and would miss an edit to a subroutine or a constant in another.
 """
 
-import ast
 import hashlib
+import re
 from functools import cache
 from pathlib import Path
 
 _ROOT = Path(__file__).parents[2]
 _PACKAGES = ("lookup", "tablegen")
+# Parsing the modules would add a tenth of a second to every start.
+_IMPORT = re.compile(r"^ *(?:from ([\w.]+) import (\([^)]*\)|.*)|import ([\w.]+))", re.MULTILINE)
 
 
 def source_digest(source: Path) -> str:
@@ -24,12 +26,8 @@ def source_digest(source: Path) -> str:
 def _read(source: Path) -> tuple[bytes, list[Path]]:
     """A module's text, and the files that it imports."""
     text, names = source.read_bytes(), []
-    for statement in ast.parse(text).body:
-        for node in statement.body if isinstance(statement, ast.Try) else [statement]:
-            if isinstance(node, ast.Import):
-                names += [alias.name for alias in node.names]
-            elif isinstance(node, ast.ImportFrom):
-                names += [str(node.module), *(f"{node.module}.{alias.name}" for alias in node.names)]
+    for module, members, plain in _IMPORT.findall(text.decode()):
+        names += [module or plain, *(f"{module}.{member}" for member in re.findall(r"\w+", members))]
     stems = [_ROOT.joinpath(*name.split(".")) for name in names if name.partition(".")[0] in _PACKAGES]
     files = (file for stem in stems for file in (stem.with_suffix(".py"), stem / "__init__.py"))
     return text, [file for file in files if file.is_file()]

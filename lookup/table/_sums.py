@@ -107,7 +107,7 @@ def _field(field: Array, places: _Places, n: int) -> float:
 @inlined
 def _add_plane(total: Four, weight: float, log_flux: Floats, start: int, wr: Four, wt: Four) -> Four:
     """Add the 4 x 4 nodes in (rho, T) of one composition."""
-    nt, ns = log_flux.shape[3:]
+    _, _, _, nt, ns = log_flux.shape
     for c in range(WIDTH):
         total = add_rows(total, weight * wr[c], log_flux, start + c * nt * ns, ns, wt)
     return total

@@ -8,8 +8,6 @@ from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.interpolate import NdBSpline, make_interp_spline
-from scipy.ndimage import distance_transform_edt
 
 from lookup.base import Array, MtrateError, check_composition
 from tablegen.eos._base import Eos, State
@@ -30,6 +28,8 @@ class GridEos(Eos):
     """
 
     def __init__(self, grid: Mapping[str, Array]) -> None:
+        from scipy.interpolate import NdBSpline, make_interp_spline  # slow to import
+
         _check(grid)
         self.X, self.Z = float(grid["X"].item()), float(grid["Z"].item())
         self._axes = [grid[name] for name in _AXES]
@@ -74,6 +74,8 @@ class GridEos(Eos):
 
     def _fill_holes(self, fields: Array) -> None:
         """Give bad points smooth values, so that the spline does not ring among the good ones."""
+        from scipy.ndimage import distance_transform_edt
+
         holes = ~self._good
         if holes.any():
             points = np.stack(np.meshgrid(*self._axes, indexing="ij"), axis=-1)

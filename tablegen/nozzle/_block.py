@@ -10,7 +10,7 @@ from tablegen.nozzle._columns import solve_columns
 from tablegen.nozzle._lattice import Lattice, shared_lattice
 from tablegen.nozzle._start import Start, describe_start
 
-SOLVER_VERSION = 1
+SOLVER_VERSION = 2
 """Raise it with any change to the solver or to an EOS that moves a table's numbers."""
 
 
@@ -29,7 +29,7 @@ def solve_block(eos: Eos, closure: str, log_rho0: Array, log_T0: Array, s: Array
 def _solve_row(lattice: Lattice, start: Start, s: Array, row: Block) -> None:
     index = np.flatnonzero(start.trusted)
     start = Start._make(values[index] for values in start)
-    dphi_ref, kinetic, status = solve_columns(lattice, start, MACH_REF, kappa_fraction(s))
+    dphi_ref, kinetic, status, _ = solve_columns(lattice, start, MACH_REF, kappa_fraction(s))
     # A path can fail to get anywhere only if the EOS breaks down right beside the start.
     good = (dphi_ref > 0) & (kinetic > 0).all(axis=1)
     index, unit, cT2, m = index[good], start.P_over_rho[good], start.cT2[good], start.m[good]

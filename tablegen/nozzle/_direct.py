@@ -9,14 +9,10 @@ from lookup.base import Array, Status, kappa_or_dphi, one_number, positive, requ
 from lookup.rates import ideal_mach
 from tablegen.eos import Eos, EosSpec, IdealEos, IsothermalEos, make_eos
 from tablegen.nozzle._closures import find_closure
+from tablegen.nozzle._columns import solve_one
 from tablegen.nozzle._flow import PROFILE_POINTS, Flow
 from tablegen.nozzle._lattice import Lattice, shared_lattice
-from tablegen.nozzle._path import NEEDS_TILE, Path, empty_path, trace
 from tablegen.nozzle._start import Start, describe_start
-from tablegen.nozzle._throat import Throat, eigenvalue, least_dphi
-
-TOLERANCE = 1e-9
-"""Error allowed in one step of the path."""
 
 Profiles = tuple[Array, Array, Array, Array]
 
@@ -91,21 +87,22 @@ def _numerical(lattice: Lattice, start: Start, dphi: float) -> tuple[float, Stat
     climb, H0 = dphi / float(start.P_over_rho), start.for_trace[-1]
     if climb >= H0:
         return 0.0, Status.NO_FLOW, None
-    path, nodes, lift = empty_path(), lattice.nodes, lattice.closure.lift
-    while (steps := trace(nodes, lift, start.for_trace, climb, 0.0, TOLERANCE, path)) == NEEDS_TILE:
-        lattice.fill(path.wanted)
-    throat, status = eigenvalue(nodes, path, steps, climb, least_dphi(path, steps), float(start.gamma1))
-    if throat.kinetic == 0:
-        return 0.0, Status(status), None
-    speed = math.sqrt(2 * throat.kinetic)
-    return speed * math.sqrt(start.P_over_rho), Status(status), _profiles(_resample(path, throat), speed)
+    flow, quartics, steps = solve_one(lattice, start, climb)
+    speed, status = math.sqrt(2 * flow.kinetic.item()), Status(flow.status.item())
+    if speed == 0:
+        return 0.0, status, None
+    return (
+        speed * math.sqrt(start.P_over_rho),
+        status,
+        _profiles(_resample(quartics, steps), speed),
+    )
 
 
-def _resample(path: Path, throat: Throat) -> Array:
+def _resample(quartics: Array, steps: float) -> Array:
     """The change of each variable from the start, at points that are dense where the steps are."""
-    position = np.linspace(0, throat.step + throat.t, PROFILE_POINTS)
-    step = np.minimum(position.astype(int), throat.step)
-    values = np.einsum("nvp,np->vn", path.quartics[step], (position - step)[:, None] ** np.arange(5))
+    position = np.linspace(0, steps, PROFILE_POINTS)
+    step = np.minimum(position.astype(int), len(quartics) - 1)
+    values = np.einsum("nvp,np->vn", quartics[step], (position - step)[:, None] ** np.arange(5))
     return values - values[:, :1]
 
 

@@ -13,7 +13,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lookup.base import Array
-from lookup.kernels import inlined
+from lookup.kernels import ZEROS, add_rows, inlined, subroutine
+from lookup.kernels.lanes import (
+    LANES,
+    Lanes,
+    Mask,
+    Room,
+    floor,
+    get_lane,
+    lanes,
+    room,
+    set_lane,
+    where,
+)
 from tablegen.eos import Eos
 from tablegen.nozzle._closures import Closure
 
@@ -25,11 +37,18 @@ LOG_RHO_DENSE = -1.2
 DENSE_DIVISIONS = 8
 """Above `LOG_RHO_DENSE` the step in rho is this many times finer: pressure ionisation has narrow features."""
 
-LN_M, LN_W, LN_A, TRUSTED = range(4)
+LN_M, LN_W, LN_A, _TRUSTED, _FIELDS = range(5)
+BY_RHO, BY_T, SAMPLED = 3, 6, 9
+"""`sample` gives the three fields, then their derivatives by ln rho, then those by ln T."""
+
+NO_TILE = -1
 
 _LN10 = math.log(10)
 _TILE_RHO, _TILE_T = 4, 12
 _BELOW, _ABOVE = 2, 3  # nodes of the stencil on each side of a cell's first
+_LAGRANGE = (-1 / 120, 1 / 24, -1 / 12, 1 / 12, -1 / 24, 1 / 120)
+_TILE_SHAPE = np.reshape([_TILE_RHO, _TILE_T], (2, 1, 1))
+_TILE_NODES = np.mgrid[-_BELOW : _TILE_RHO + _ABOVE, -_BELOW : _TILE_T + _ABOVE].reshape(2, 1, -1)
 
 
 class Nodes(NamedTuple):
@@ -54,32 +73,30 @@ class Lattice:
         dense_step = step / DENSE_DIVISIONS
         dilute = _axis(LOG_RHO_RANGE[0], LOG_RHO_DENSE + _ABOVE * step, step)
         dense = _axis(LOG_RHO_DENSE - _BELOW * dense_step, LOG_RHO_RANGE[1], dense_step)
-        self._log_rho = np.concatenate([dilute, dense])
-        self._log_T = _axis(*LOG_T_RANGE, LOG_T_STEP / refinement)
-        shape = len(self._log_rho), len(self._log_T)
+        self._rho = 10 ** np.concatenate([dilute, dense])
+        self._T = 10 ** _axis(*LOG_T_RANGE, LOG_T_STEP / refinement)
+        shape = len(self._rho), len(self._T)
         self._filled = np.zeros(shape, np.bool_)
         self.nodes = Nodes(
-            values=np.empty((*shape, 4)),
+            values=np.empty((*shape, _FIELDS)),
             ready=np.zeros((shape[0] // _TILE_RHO + 1, shape[1] // _TILE_T + 1), np.bool_),
             per_ln_rho=refinement / (LOG_RHO_STEP * _LN10),
             per_ln_T=refinement / (LOG_T_STEP * _LN10),
             dense_row=len(dilute) + _BELOW,
         )
 
-    def fill(self, point: Array, reach: int = 0) -> None:
-        """Make ready the tile that holds a point (ln rho, ln T), and `reach` more on each side."""
-        u, v = _position(self.nodes, *point)
-        tiles_rho, rows = _span(int(u), _TILE_RHO, reach)
-        tiles_T, columns = _span(int(v), _TILE_T, reach)
-        i, j = np.nonzero(~self._filled[rows, columns])
-        i, j = i + rows.start, j + columns.start
-        rho, T = 10 ** self._log_rho[i], 10 ** self._log_T[j]
+    def fill(self, tiles: NDArray[np.intp]) -> None:
+        """Make some tiles ready. They are flat indices of `Nodes.ready`, and may repeat."""
+        tiles = np.unique(tiles)
+        corners = np.unravel_index(tiles[:, None], self.nodes.ready.shape) * _TILE_SHAPE
+        wanted = np.ravel_multi_index(tuple(corners + _TILE_NODES), self._filled.shape, mode="clip")
+        i, j = np.unravel_index(np.unique(wanted[~self._filled.take(wanted)]), self._filled.shape)
+        rho, T = self._rho[i], self._T[j]
         with np.errstate(all="ignore"):  # an unphysical state becomes NaN, which ends a path
             logs = np.log(self.closure.fields(rho, self.eos.state(rho, T)))
-        self.nodes.values[i, j, :TRUSTED] = logs.T
-        self.nodes.values[i, j, TRUSTED] = self.eos.trusted(rho, T)
-        self._filled[rows, columns] = True
-        self.nodes.ready[tiles_rho, tiles_T] = True
+        self.nodes.values[i, j] = np.column_stack([*logs, self.eos.trusted(rho, T)])
+        self._filled[i, j] = True
+        self.nodes.ready.put(tiles, True)
 
 
 @lru_cache(maxsize=2)
@@ -92,94 +109,91 @@ def _axis(low: float, high: float, step: float) -> Array:
     return low + step * np.arange(round((high - low) / step) + 1)
 
 
-def _span(cell: int, size: int, reach: int) -> tuple[slice, slice]:
-    """The tiles within `reach` of a cell's own, and the nodes that their stencils use."""
-    first, end = max(cell // size - reach, 0), cell // size + reach + 1
-    return slice(first, end), slice(max(first * size - _BELOW, 0), end * size + _ABOVE)
-
-
 @inlined
-def _position(nodes: Nodes, ln_rho: float, ln_T: float) -> tuple[float, float]:
-    """The row and column of a point, with their fractions."""
+def _position(nodes: Nodes, ln_rho: Lanes, ln_T: Lanes) -> tuple[Lanes, Lanes]:
+    """The row and column of a point, with their fractions. The row is -1 unless a whole stencil fits."""
+    dense = nodes.dense_row + (ln_rho - LOG_RHO_DENSE * _LN10) * nodes.per_ln_rho * DENSE_DIVISIONS
+    u = where(ln_rho >= LOG_RHO_DENSE * _LN10, dense, (ln_rho - LOG_RHO_RANGE[0] * _LN10) * nodes.per_ln_rho)
     v = (ln_T - LOG_T_RANGE[0] * _LN10) * nodes.per_ln_T
-    if ln_rho >= LOG_RHO_DENSE * _LN10:
-        return nodes.dense_row + (ln_rho - LOG_RHO_DENSE * _LN10) * nodes.per_ln_rho * DENSE_DIVISIONS, v
-    return (ln_rho - LOG_RHO_RANGE[0] * _LN10) * nodes.per_ln_rho, v
+    rows, columns, _ = nodes.values.shape
+    return where((u >= _BELOW) & (u < rows - _ABOVE) & (v >= _BELOW) & (v < columns - _ABOVE), u, -1), v
 
 
 @inlined
-def covers(nodes: Nodes, ln_rho: float, ln_T: float) -> bool:
-    """Whether a whole stencil fits around the point. False for NaN."""
-    u, v = _position(nodes, ln_rho, ln_T)
-    return _BELOW <= u < nodes.values.shape[0] - _ABOVE and _BELOW <= v < nodes.values.shape[1] - _ABOVE
+def _has_tile(nodes: Nodes, i: int, j: int, lane: int, wanted: Room) -> bool:
+    """Whether a cell can be sampled yet. If not, that lane of wanted[0] names its tile."""
+    row, column = i // _TILE_RHO, j // _TILE_T
+    ready = nodes.ready[row, column]
+    if not ready:
+        set_lane(wanted, 0, lane, row * nodes.ready.shape[1] + column)
+    return ready
 
 
-@inlined
-def is_ready(nodes: Nodes, ln_rho: float, ln_T: float) -> bool:
-    """Whether a covered point can be sampled yet."""
-    u, v = _position(nodes, ln_rho, ln_T)
-    return nodes.ready[int(u) // _TILE_RHO, int(v) // _TILE_T]
+@subroutine
+def is_trusted(nodes: Nodes, ln_rho: Lanes, ln_T: Lanes, wanted: Room) -> Mask:
+    """Whether the EOS is trusted at the nearest node, if there is one. A lane may want a tile first."""
+    place, trusted = room(2), room(1)
+    place[0], place[1] = _position(nodes, ln_rho, ln_T)
+    trusted[0] = 1.0
+    for lane in range(LANES):
+        u, v = get_lane(place, 0, lane), get_lane(place, 1, lane)
+        if u > 0 and _has_tile(nodes, int(u), int(v), lane, wanted):
+            set_lane(trusted, 0, lane, nodes.values[int(u + 0.5), int(v + 0.5), _TRUSTED])
+    return trusted[0] > 0
 
 
-@inlined
-def is_trusted(nodes: Nodes, ln_rho: float, ln_T: float) -> bool:
-    """Whether the EOS is trusted at the nearest node, or that node is yet to be seen."""
-    if not (covers(nodes, ln_rho, ln_T) and is_ready(nodes, ln_rho, ln_T)):
-        return True
-    u, v = _position(nodes, ln_rho, ln_T)
-    return nodes.values[int(u + 0.5), int(v + 0.5), TRUSTED] > 0
-
-
-Six = tuple[float, float, float, float, float, float]
-
-
-@inlined
-def _quintic(t: float) -> tuple[Six, Six]:
-    """Lagrange weights of the nodes at -2, ..., 3 for a point at `t`, and their slopes."""
+@subroutine
+def _quintic(t: Lanes, scale: Lanes, out: Room) -> None:
+    """Set the Lagrange weights at `t` of the nodes at -2, ..., 3, and then their slopes times `scale`."""
     a, b, c, d, e, f = t + 2, t + 1, t, t - 1, t - 2, t - 3
     ab, cd, ef = a * b, c * d, e * f
     # A weight is one factor of its own pair times the other two pairs.
-    left, middle, right = cd * ef, ab * ef, ab * cd
-    d_left = (c + d) * ef + cd * (e + f)
-    d_middle = (a + b) * ef + ab * (e + f)
-    d_right = (a + b) * cd + ab * (c + d)
-    k0, k1, k2 = 1 / 120, 1 / 24, 1 / 12
-    weights = (
-        -k0 * b * left,
-        k1 * a * left,
-        -k2 * d * middle,
-        k2 * c * middle,
-        -k1 * f * right,
-        k0 * e * right,
-    )
-    slopes = (
-        -k0 * (left + b * d_left),
-        k1 * (left + a * d_left),
-        -k2 * (middle + d * d_middle),
-        k2 * (middle + c * d_middle),
-        -k1 * (right + f * d_right),
-        k0 * (right + e * d_right),
-    )
-    return weights, slopes
+    others = cd * ef, ab * ef, ab * cd
+    slopes = (c + d) * ef + cd * (e + f), (a + b) * ef + ab * (e + f), (a + b) * cd + ab * (c + d)
+    partners = b, a, d, c, f, e
+    for node in range(6):
+        rest, partner = others[node // 2], partners[node]
+        out[node] = _LAGRANGE[node] * partner * rest
+        out[6 + node] = _LAGRANGE[node] * scale * (rest + partner * slopes[node // 2])
 
 
 @inlined
-def sample(nodes: Nodes, field: int, ln_rho: float, ln_T: float) -> tuple[float, float, float]:
-    """A field at a ready point, with its derivatives by ln rho and ln T."""
+def _six(array: Room, first: int, lane: int) -> tuple[float, ...]:
+    return (
+        get_lane(array, first, lane),
+        get_lane(array, first + 1, lane),
+        get_lane(array, first + 2, lane),
+        get_lane(array, first + 3, lane),
+        get_lane(array, first + 4, lane),
+        get_lane(array, first + 5, lane),
+    )
+
+
+@subroutine
+def sample(nodes: Nodes, ln_rho: Lanes, ln_T: Lanes, wanted: Room, out: Room) -> None:
+    """Set the fields and their derivatives. They are NaN off the lattice, and where a lane wants a tile."""
     u, v = _position(nodes, ln_rho, ln_T)
-    i, j = int(u), int(v)
-    weight_rho, slope_rho = _quintic(u - i)
-    weight_T, slope_T = _quintic(v - j)
-    value = by_rho = by_T = 0.0
-    for a in range(6):
-        row = row_by_T = 0.0
-        for b in range(6):
-            # Unsigned indices spare numba its test for negative ones.
-            node = nodes.values[np.uint64(i - _BELOW + a), np.uint64(j - _BELOW + b), field]
-            row += weight_T[b] * node
-            row_by_T += slope_T[b] * node
-        value += weight_rho[a] * row
-        by_rho += slope_rho[a] * row
-        by_T += weight_rho[a] * row_by_T
-    per_ln_rho = nodes.per_ln_rho * (DENSE_DIVISIONS if i >= nodes.dense_row else 1)
-    return value, by_rho * per_ln_rho, by_T * nodes.per_ln_T
+    cell, in_rho, in_T = room(2), room(12), room(12)
+    cell[0], cell[1] = floor(u), floor(v)
+    _quintic(u - cell[0], nodes.per_ln_rho * where(u >= nodes.dense_row, DENSE_DIVISIONS, 1), in_rho)
+    _quintic(v - cell[1], lanes(nodes.per_ln_T), in_T)
+    for k in range(SAMPLED):
+        out[k] = math.nan
+    for lane in range(LANES):
+        if get_lane(cell, 0, lane) < 0:
+            continue
+        i, j = int(get_lane(cell, 0, lane)), int(get_lane(cell, 1, lane))
+        if not _has_tile(nodes, i, j, lane, wanted):
+            continue
+        weights, slopes = _six(in_T, 0, lane), _six(in_T, 6, lane)
+        values, value, by_rho, by_T = nodes.values, ZEROS, ZEROS, ZEROS
+        for a in range(6):
+            first = ((i - _BELOW + a) * values.shape[1] + j - _BELOW) * _FIELDS
+            weight, slope = get_lane(in_rho, a, lane), get_lane(in_rho, 6 + a, lane)
+            value = add_rows(value, weight, values, first, _FIELDS, weights)
+            by_rho = add_rows(by_rho, slope, values, first, _FIELDS, weights)
+            by_T = add_rows(by_T, weight, values, first, _FIELDS, slopes)
+        for field in range(_TRUSTED):
+            set_lane(out, field, lane, value[field])
+            set_lane(out, BY_RHO + field, lane, by_rho[field])
+            set_lane(out, BY_T + field, lane, by_T[field])

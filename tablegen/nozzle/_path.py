@@ -5,151 +5,173 @@ Dormand-Prince pair. Energies are in units of P0 / rho0.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.integrate import RK45
 
 from lookup.base import Array
-from lookup.kernels import inlined, kernel
-from tablegen.nozzle._lattice import LN_A, LN_M, LN_W, Nodes, covers, is_ready, is_trusted, sample
+from lookup.kernels import inlined, subroutine
+from lookup.kernels.lanes import (
+    LANES,
+    Lanes,
+    Mask,
+    Room,
+    anywhere,
+    exp,
+    expm1,
+    lanes,
+    log,
+    maximum,
+    minimum,
+    room,
+    sqrt,
+    where,
+)
+from tablegen.nozzle._dormand_prince import DENSE, ERROR, STAGES
+from tablegen.nozzle._lattice import (
+    BY_RHO,
+    BY_T,
+    LN_A,
+    LN_M,
+    LN_W,
+    NO_TILE,
+    SAMPLED,
+    Nodes,
+    is_trusted,
+    sample,
+)
 
 LN_RHO, LN_T, SPEEDUP, DROP = range(4)
 """What is integrated: SPEEDUP is ln(m0 / m) = ln(v / v0), and DROP is H0 - H."""
 
-NEEDS_TILE = -1
-"""`trace` returns this in place of a step count."""
+LN_UNIT, ENTHALPY, GAMMA1, DPHI, KINETIC, GIVEN = range(2, 8)
+"""What is given after ln rho0 and ln T0: ln(P0 / rho0), H0, Gamma1, and the flows that the path must serve.
 
-_STAGES = np.vstack([np.pad(RK45.A, ((0, 0), (0, 1))), RK45.B])
-_ERROR = RK45.E
-_DENSE = RK45.P
+Those are the flow for DPHI, and every other that has v0^2 / 2 >= KINETIC.
+"""
+
+POWERS = 5
+EXCESS, RISE, ACCELERATION, TRUSTED, TAKEN, ROW = range(4 * POWERS, 4 * POWERS + 6)
+"""A path has a row for each step that was tried, and one for its end.
+
+A row starts with each variable's quartic in the fraction of the step. At the step's first point, EXCESS is
+(v / v0)^2 - 1, RISE is (1 - (v0 / v)^2) dDROP / ds, ACCELERATION is dSPEEDUP / ds, and TRUSTED is 1 if the
+EOS is trusted all the way from the start. TAKEN is 0 for a step that failed or is past the lane's end.
+"""
 
 _MAX_TRIES = 4000
 _FIRST_STEP, _MIN_STEP, _MAX_STEP = 0.02, 1e-9, 1.0
 _T_WEIGHT = 3.0  # ionisation zones are far narrower in ln T than in ln rho
 _FOLD_MARGIN = 16.0  # lets a later fold raise m fourfold
+_SURELY_SPENT = 0.98  # leaves room for the error of DROP
 
 
-class Path(NamedTuple):
-    """Row k describes step k and its first point. The row after the last step describes the end."""
-
-    quartics: Array
-    """[step, variable, power] of the fraction of the step."""
-    excess: Array
-    """(v / v0)^2 - 1."""
-    trusted: NDArray[np.bool_]
-    """Whether the EOS is trusted all the way from the start."""
-    wanted: Array
-    """The (ln rho, ln T) at which `trace` found no tile."""
+def empty_path() -> Array:
+    """Room for the longest path, as [row * ROW + entry, lane]."""
+    return np.empty(((_MAX_TRIES + 1) * ROW, LANES))
 
 
-def empty_path() -> Path:
-    """Room for the longest path."""
-    rows = _MAX_TRIES + 1
-    return Path(np.empty((rows, 4, 5)), np.empty(rows), np.empty(rows, np.bool_), np.empty(2))
-
-
-@inlined
-def along(quartics: Array, step: int, variable: int, t: float) -> tuple[float, float]:
-    """A variable at fraction `t` of a step, and its derivative by `t`."""
-    value = slope = 0.0
-    for power in range(4, -1, -1):
+@subroutine
+def along(path: Room, row: int, variable: int, t: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """A variable at fraction `t` of a step, and its first two derivatives by `t`."""
+    value = slope = bend = lanes(0.0)
+    for power in range(POWERS - 1, -1, -1):
+        bend = bend * t + 2 * slope
         slope = slope * t + value
-        value = value * t + quartics[step, variable, power]
-    return value, slope
+        value = value * t + path[row * ROW + variable * POWERS + power]
+    return value, slope, bend
 
 
 @inlined
-def _slopes(nodes: Nodes, lift: float, ln_unit: float, ln_rho: float, ln_T: float) -> tuple[float, ...]:
+def _set_slopes(fields: Room, lift: float, ln_unit: Lanes, stages: Room, stage: int) -> None:
     """Derivatives of the four variables by arc length."""
-    _, m_rho, m_T = sample(nodes, LN_M, ln_rho, ln_T)
-    ln_W, W_rho, W_T = sample(nodes, LN_W, ln_rho, ln_T)
-    ln_a, a_rho, a_T = sample(nodes, LN_A, ln_rho, ln_T)
-    W_over_a = math.exp(ln_W - ln_a)
-    d_rho, d_T = m_T - W_over_a * W_T, W_over_a * W_rho - m_rho
-    norm = 1 / math.sqrt(d_rho**2 + (_T_WEIGHT * d_T) ** 2)
+    m_rho, m_T, W_over_a = fields[BY_RHO + LN_M], fields[BY_T + LN_M], exp(fields[LN_W] - fields[LN_A])
+    d_rho, d_T = m_T - W_over_a * fields[BY_T + LN_W], W_over_a * fields[BY_RHO + LN_W] - m_rho
+    norm = 1 / sqrt(d_rho * d_rho + _T_WEIGHT * _T_WEIGHT * d_T * d_T)
     d_rho, d_T = d_rho * norm, d_T * norm
-    d_m, d_a = m_rho * d_rho + m_T * d_T, a_rho * d_rho + a_T * d_T
+    d_m, d_a = m_rho * d_rho + m_T * d_T, fields[BY_RHO + LN_A] * d_rho + fields[BY_T + LN_A] * d_T
+    stages[stage, LN_RHO], stages[stage, LN_T], stages[stage, SPEEDUP] = d_rho, d_T, -d_m
     # dH = a dln m + lift da holds no difference of large numbers, even where e dwarfs P / rho.
-    return d_rho, d_T, -d_m, -math.exp(ln_a - ln_unit) * (d_m + lift * d_a)
+    stages[stage, DROP] = -exp(fields[LN_A] - ln_unit) * (d_m + lift * d_a)
+
+
+@subroutine
+def _combine(weights: Array, row: int, stages: Room, count: int, variable: int) -> Lanes:
+    """The first `count` stages of a variable, summed with one row of a tableau."""
+    total = lanes(0.0)
+    for stage in range(count):
+        total += weights[row, stage] * stages[stage, variable]
+    return total
 
 
 @inlined
-def _advance(quartics: Array, step: int, stages: Array, stage: int, length: float, variable: int) -> float:
-    change = 0.0
-    for earlier in range(stage):
-        change += _STAGES[stage, earlier] * stages[earlier, variable]
-    return quartics[step, variable, 0] + length * change
-
-
-@inlined
-def _error(stages: Array, length: float) -> float:
+def _error(stages: Room, length: Lanes) -> Lanes:
     """The step's estimated error; NaN if a stage is."""
-    total = 0.0
+    total = lanes(0.0)
     for variable in range(4):
-        error = 0.0
-        for stage in range(7):
-            error += _ERROR[stage] * stages[stage, variable]
-        total += error**2
-    return length * math.sqrt(total)
+        error = _combine(ERROR, 0, stages, 7, variable)
+        total += error * error
+    return length * sqrt(total)
 
 
 @inlined
-def _accept(quartics: Array, step: int, stages: Array, length: float) -> None:
-    """Store the step's interpolant, and start the next step from its last stage."""
+def _begin_row(path: Room, row: int, point: Room, stages: Room, excess: Lanes, trusted: Mask) -> None:
+    first = row * ROW
     for variable in range(4):
-        for power in range(4):
-            total = 0.0
-            for stage in range(7):
-                total += _DENSE[stage, power] * stages[stage, variable]
-            quartics[step, variable, power + 1] = length * total
-            quartics[step + 1, variable, power + 1] = 0.0
-        quartics[step + 1, variable, 0] = _advance(quartics, step, stages, 6, length, variable)
-        quartics[step + 1, variable, 1] = stages[0, variable] = stages[6, variable]
+        path[first + variable * POWERS] = point[variable]
+    path[first + EXCESS], path[first + TRUSTED] = excess, where(trusted, 1, 0)
+    path[first + RISE] = stages[0, DROP] * excess / (excess + 1)
+    path[first + ACCELERATION] = stages[0, SPEEDUP]
 
 
-@kernel
-def trace(
-    nodes: Nodes, lift: float, start: Array, dphi: float, least_kinetic: float, tolerance: float, path: Path
-) -> int:
-    """Follow the path for as long as a throat could lie ahead, and return the number of steps.
+@inlined
+def _take_step(taken: Mask, path: Room, row: int, point: Room, stages: Room, length: Lanes) -> None:
+    """Store the step's interpolant, and move on to its end, whose slopes are the next step's first."""
+    path[row * ROW + TAKEN] = where(taken, 1, 0)
+    for variable in range(4):
+        for power in range(1, POWERS):
+            path[row * ROW + variable * POWERS + power] = length * _combine(
+                DENSE, power - 1, stages, 7, variable
+            )
+        point[variable] += where(taken, length * _combine(STAGES, 6, stages, 6, variable), 0)
+        stages[0, variable] = where(taken, stages[6, variable], stages[0, variable])
 
-    `start` is ln rho0, ln T0, ln(P0 / rho0) and H0. The path serves `dphi`, and every other whose flow has
-    v0^2 / 2 >= `least_kinetic`. It ends sooner where the lattice does, or the EOS gives NaN.
+
+@subroutine
+def trace(nodes: Nodes, lift: float, given: Room, tolerance: float, path: Room, wanted: Room) -> int:
+    """Follow each lane's path for as long as a throat could lie ahead, and return the row of the end.
+
+    A path ends sooner where the lattice does, where the EOS gives NaN, and where wanted[0] asks for a tile.
     """
-    quartics, excess, trusted, wanted = path
-    ln_unit, H0 = start[2], start[3]
-    quartics[0, LN_RHO, 0], quartics[0, LN_T, 0] = start[0], start[1]
-    quartics[0, SPEEDUP, 0] = quartics[0, DROP, 0] = excess[0] = 0.0
-    trusted[0] = True
-    stages = np.empty((7, 4))
-    step, length, kinetic = 0, _FIRST_STEP, least_kinetic
-    for _ in range(_MAX_TRIES):
-        for stage in range(0 if step == 0 else 1, 7):
-            ln_rho = _advance(quartics, step, stages, stage, length, LN_RHO)
-            ln_T = _advance(quartics, step, stages, stage, length, LN_T)
-            if not covers(nodes, ln_rho, ln_T):
-                stages[stage, LN_RHO] = math.nan
-                break
-            if not is_ready(nodes, ln_rho, ln_T):
-                wanted[0], wanted[1] = ln_rho, ln_T
-                return NEEDS_TILE
-            slopes = _slopes(nodes, lift, ln_unit, ln_rho, ln_T)
-            for variable in range(4):
-                stages[stage, variable] = slopes[variable]
+    point, trial, stages, fields = room(4), room(2), room((7, 4)), room(SAMPLED)
+    point[LN_RHO], point[LN_T], wanted[0] = given[LN_RHO], given[LN_T], NO_TILE
+    length, kinetic, excess, spent = lanes(_FIRST_STEP), given[KINETIC], lanes(0.0), lanes(0.0)
+    live = trusted = length > 0
+    rows = 0
+    while anywhere(live) and rows < _MAX_TRIES:
+        for stage in range(1 if rows else 0, 7):
+            for variable in range(2):
+                trial[variable] = point[variable] + length * _combine(STAGES, stage, stages, stage, variable)
+            sample(nodes, where(live, trial[LN_RHO], math.nan), trial[LN_T], wanted, fields)
+            _set_slopes(fields, lift, given[LN_UNIT], stages, stage)
         error = _error(stages, length) / tolerance
-        if error <= 1:
-            _accept(quartics, step, stages, length)
-            step += 1
-            excess[step] = math.expm1(2 * quartics[step, SPEEDUP, 0])
-            trusted[step] = trusted[step - 1] and is_trusted(nodes, ln_rho, ln_T)
-            if excess[step] > 0:
-                kinetic = max(kinetic, (quartics[step, DROP, 0] - dphi) / excess[step])
-            if kinetic * excess[step] > _FOLD_MARGIN * H0:  # all the enthalpy could not pay for this speed
-                break
-        factor = 0.2 if math.isnan(error) else min(max(0.85 * error**-0.2, 0.2), 4.0)
-        length = min(length * factor, _MAX_STEP)
-        if length < _MIN_STEP:
-            break
-    return step
+        taken = error <= 1
+        _begin_row(path, rows, point, stages, excess, trusted)
+        _take_step(taken, path, rows, point, stages, length)
+        rows += 1
+        excess = expm1(2 * point[SPEEDUP])
+        trusted = trusted & is_trusted(nodes, where(taken, point[LN_RHO], math.nan), point[LN_T], wanted)
+        kinetic = where(excess > 0, maximum(kinetic, (point[DROP] - given[DPHI]) / excess), kinetic)
+        spent = where(excess > 0, maximum(spent, point[DROP] - kinetic * excess), spent)
+        # All the enthalpy that dphi leaves could not pay for this speed.
+        too_fast = kinetic * excess > _FOLD_MARGIN * (given[ENTHALPY] - _SURELY_SPENT * spent)
+        factor = minimum(maximum(0.85 * exp(-0.2 * log(error)), 0.2), 4.0)
+        length = minimum(length * where(error >= 0, factor, 0.2), _MAX_STEP)
+        live = (
+            live
+            & ~too_fast
+            & (length >= _MIN_STEP)
+            & (wanted[0] == NO_TILE)
+            & (stages[0, DROP] == stages[0, DROP])
+        )
+    _begin_row(path, rows, point, stages, excess, trusted)
+    return rows

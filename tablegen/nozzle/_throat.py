@@ -2,117 +2,131 @@
 
 With L1 at a point of the path, Bernoulli's sum gives v0^2 / 2 = (H0 - H - dphi) / ((v / v0)^2 - 1). The
 paper's critical condition, det M = 0, says that this is stationary; the flow takes its global maximum.
+A row whose step was not taken ends where it starts, and so holds nothing for these functions to find.
 """
 
-import math
 from typing import NamedTuple
 
-from lookup.base import Array, Status
-from lookup.kernels import inlined, kernel, subroutine
-from tablegen.nozzle._lattice import Nodes, is_trusted
-from tablegen.nozzle._path import DROP, LN_RHO, LN_T, SPEEDUP, Path, along
+from lookup.kernels import inlined, subroutine
+from lookup.kernels.lanes import (
+    LANES,
+    Lanes,
+    Mask,
+    Room,
+    anywhere,
+    expm1,
+    get_lane,
+    lanes,
+    maximum,
+    room,
+    set_lane,
+    where,
+)
+from tablegen.nozzle._path import ACCELERATION, DROP, EXCESS, POWERS, RISE, ROW, SPEEDUP, along
 
-_HALVINGS = 30
-_SOLVED, _CAPPED, _LEFT_EOS = int(Status.SOLVED), int(Status.START_NOT_SUBSONIC), int(Status.LEFT_EOS)
+_MOST_TRIES, _CLOSE, _NARROW = 100, 1e-7, 1e-9
 
 
 class Throat(NamedTuple):
-    """v0^2 / 2 of a flow, and the step and the fraction of it at which L1 lies."""
+    """v0^2 / 2 of a flow, and the row and the fraction of its step at which L1 lies."""
 
-    kinetic: float
-    step: int
-    t: float
-
-
-@inlined
-def _gain(quartics: Array, step: int, t: float, excess: float, dphi: float) -> float:
-    """Positive where moving the throat further on raises v0."""
-    drop, d_drop = along(quartics, step, DROP, t)
-    _, d_speedup = along(quartics, step, SPEEDUP, t)
-    return d_drop * excess - (drop - dphi) * 2 * (excess + 1) * d_speedup
-
-
-@inlined
-def _excess(quartics: Array, step: int, t: float) -> float:
-    return math.expm1(2 * along(quartics, step, SPEEDUP, t)[0])
-
-
-@inlined
-def _peak(quartics: Array, step: int, starts_slower: bool, dphi: float) -> Throat:
-    """The maximum inside one step, among the points that are faster than the start."""
-    t, half = 0.5, 0.25
-    for _ in range(_HALVINGS):
-        excess = _excess(quartics, step, t)
-        onward = _gain(quartics, step, t, excess, dphi) > 0 if excess > 0 else starts_slower
-        t += half if onward else -half
-        half /= 2
-    excess = _excess(quartics, step, t)
-    return Throat((along(quartics, step, DROP, t)[0] - dphi) / max(excess, 1e-300), step, t)
+    kinetic: Lanes
+    row: Lanes
+    t: Lanes
 
 
 @subroutine
-def find_throat(path: Path, steps: int, dphi: float) -> Throat:
+def copy_row(path: Room, row: Lanes, out: Room) -> None:
+    """Make a path of one step out of each lane's own row."""
+    rows = room(1)
+    rows[0] = row * ROW
+    for lane in range(LANES):
+        first = int(get_lane(rows, 0, lane))
+        for entry in range(ROW):
+            set_lane(out, entry, lane, get_lane(path, first + entry, lane))
+
+
+@inlined
+def _better(allowed: Mask, new: Throat, old: Throat) -> Throat:
+    wins = allowed & (new.kinetic > old.kinetic)
+    return Throat(
+        where(wins, new.kinetic, old.kinetic), where(wins, new.row, old.row), where(wins, new.t, old.t)
+    )
+
+
+@subroutine
+def _climb(path: Room, row: Lanes, t: Lanes, dphi: Lanes, best: Throat) -> Throat:
+    """The better of `best` and the maximum inside a step, among the points that are faster than the start.
+
+    Newton's method starts from `t`, and bisection takes over if it strays. A lane with row -1 has no step.
+    """
+    step, moving, low, high = room(ROW), row >= 0, lanes(0.0), lanes(1.0)
+    copy_row(path, where(moving, row, 0), step)
+    for _ in range(_MOST_TRIES):
+        drop, d_drop, dd_drop = along(step, 0, DROP, t)
+        speedup, d_speedup, dd_speedup = along(step, 0, SPEEDUP, t)
+        excess = expm1(2 * speedup)
+        cost = 2 * (drop - dphi) * (excess + 1)
+        gain = d_drop * excess - cost * d_speedup
+        onward = ((excess > 0) & (gain > 0)) | ((excess <= 0) & (step[EXCESS] <= 0))
+        low, high = where(onward, t, low), where(onward, high, t)
+        aim = t - gain / ((dd_drop - 2 * d_speedup * d_drop) * excess - cost * dd_speedup)
+        aim = where((excess > 0) & (low <= aim) & (aim <= high), aim, (low + high) / 2)
+        moving = moving & (abs(aim - t) > _CLOSE * t) & (high - low > _NARROW)
+        if not anywhere(moving):
+            break
+        t = where(moving, aim, t)
+    return _better(row >= 0, Throat((drop - dphi) / maximum(excess, 1e-300), row, t), best)
+
+
+@subroutine
+def find_throat(path: Room, rows: int, dphi: Lanes) -> Throat:
     """The best throat. Its `kinetic` is zero if no point of the path lets gas through."""
-    quartics, excess = path.quartics, path.excess
-    best = Throat(0.0, 0, 0.0)
-    rising = True
-    for end in range(1, steps + 1):
-        drop, faster = quartics[end, DROP, 0] - dphi, excess[end] > 0
-        gaining = (
-            quartics[end, DROP, 1] * excess[end] > drop * 2 * (excess[end] + 1) * quartics[end, SPEEDUP, 1]
-        )
-        was_faster = excess[end - 1] > 0
-        if rising and not (faster and gaining) and (faster or was_faster):
-            peak = _peak(quartics, end - 1, not was_faster, dphi)
-            if peak.kinetic > best.kinetic:
-                best = peak
-        if faster and drop > best.kinetic * excess[end]:
-            best = Throat(drop / excess[end], end - 1, 1.0)
-        rising = gaining or not faster
-    return best
+    zero = lanes(0.0)
+    peak = end = Throat(zero, zero, zero)
+    waiting, t, gain_before = lanes(-1.0), zero, zero  # a row with a peak waits, so that lanes climb together
+    for row in range(rows):
+        after = (row + 1) * ROW
+        drop, excess = path[after + DROP * POWERS] - dphi, path[after + EXCESS]
+        faster, was_faster = excess > 0, path[row * ROW + EXCESS] > 0
+        gain = path[after + RISE] - 2 * drop * path[after + ACCELERATION]  # of v0, from moving the throat on
+        peaks = (~was_faster | (gain_before > 0)) & ~(faster & (gain > 0)) & (faster | was_faster)
+        if anywhere(peaks):
+            if anywhere(peaks & (waiting >= 0)):
+                peak, waiting = _climb(path, waiting, t, dphi, peak), lanes(-1.0)
+            waiting = where(peaks, row, waiting)
+            t = where(peaks, where(faster & was_faster, gain_before / (gain_before - gain), 0.5), t)
+        end = _better(faster, Throat(drop / excess, lanes(row), lanes(1.0)), end)
+        gain_before = gain
+    return _better(end.kinetic > 0, end, _climb(path, waiting, t, dphi, peak))
 
 
-@kernel
-def least_dphi(path: Path, steps: int) -> float:
+@subroutine
+def least_dphi(path: Room, rows: int) -> Lanes:
     """The dphi below which v0 is unbounded: the largest drop at which a fold brings v back to v0."""
-    quartics, excess = path.quartics, path.excess
-    least = 0.0
-    for step in range(1, steps):
-        was_faster = excess[step] > 0
-        if was_faster != (excess[step + 1] > 0):
-            t, half = 0.5, 0.25
+    least = lanes(0.0)
+    for row in range(rows):
+        before, after = path[row * ROW + EXCESS], path[(row + 1) * ROW + EXCESS]
+        crosses = ((before > 0) & (after <= 0)) | ((before < 0) & (after > 0))
+        if anywhere(crosses):
+            t, half = lanes(0.5), 0.25
             for _ in range(50):
-                t += half if (along(quartics, step, SPEEDUP, t)[0] > 0) == was_faster else -half
+                t += where(along(path, row, SPEEDUP, t)[0] * before > 0, half, -half)
                 half /= 2
-            least = max(least, along(quartics, step, DROP, t)[0])
+            least = where(crosses, maximum(least, along(path, row, DROP, t)[0]), least)
     return least * (1 + 1e-9)
 
 
-@kernel
-def eigenvalue(
-    nodes: Nodes, path: Path, steps: int, dphi: float, least: float, gamma1: float
-) -> tuple[Throat, int]:
-    """The throat and the status, with v0 held below the dphi `least` and capped at the speed of sound."""
-    kinetic, step, t = find_throat(path, steps, max(dphi, least))
-    status = _SOLVED
-    ln_rho, ln_T = along(path.quartics, step, LN_RHO, t)[0], along(path.quartics, step, LN_T, t)[0]
-    at_end = kinetic == 0 or (step == steps - 1 and t == 1)
-    if dphi < least or kinetic > gamma1 / 2 * (1 + 1e-6):  # an isothermal gas reaches the cap at dphi = 0
-        status = _CAPPED
-    elif at_end or not (path.trusted[step] and is_trusted(nodes, ln_rho, ln_T)):
-        status = _LEFT_EOS
-    return Throat(min(kinetic, gamma1 / 2), step, t), status
-
-
 @subroutine
-def dphi_for(path: Path, steps: int, kinetic: float) -> float:
+def dphi_for(path: Room, rows: int, kinetic: Lanes) -> Lanes:
     """The inverse problem: the dphi whose flow starts with v0^2 / 2 = `kinetic`."""
-    quartics = path.quartics
-    dphi = 0.0
-    for step in range(steps + 1):
-        if path.excess[step] > 0:
-            dphi = max(dphi, quartics[step, DROP, 0] - kinetic * path.excess[step])
+    dphi, step = lanes(0.0), room(ROW)
+    for row in range(rows + 1):
+        drop, excess = path[row * ROW + DROP * POWERS], path[row * ROW + EXCESS]
+        dphi = where(excess > 0, maximum(dphi, drop - kinetic * excess), dphi)
     for _ in range(3):  # each new throat allows a larger dphi, and the gain falls quadratically
-        _, step, t = find_throat(path, steps, dphi)
-        dphi = max(dphi, along(quartics, step, DROP, t)[0] - kinetic * _excess(quartics, step, t))
+        throat = find_throat(path, rows, dphi)
+        copy_row(path, throat.row, step)
+        drop, speedup = along(step, 0, DROP, throat.t)[0], along(step, 0, SPEEDUP, throat.t)[0]
+        dphi = maximum(dphi, drop - kinetic * expm1(2 * speedup))
     return dphi

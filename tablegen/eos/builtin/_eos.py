@@ -1,14 +1,10 @@
 """The built-in equation of state."""
 
-from copy import copy
-
 import numpy as np
 from numpy.typing import NDArray
 
 from lookup.base import Array, builtin_eos_trusted, check_composition
 from tablegen.eos._base import Eos, State
-from tablegen.eos.builtin._equilibrium import empty_newton
-from tablegen.eos.builtin._populations import empty_populations
 from tablegen.eos.builtin._species import mixture
 from tablegen.eos.builtin._state import fill_states
 
@@ -23,7 +19,6 @@ class BuiltinEos(Eos):
         check_composition(X, Z)
         self.X, self.Z = float(X), float(Z)
         self._mixture = mixture(self.X, self.Z)
-        self._room = empty_populations(self._mixture), empty_newton()
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}(X={self.X!r}, Z={self.Z!r})"
@@ -34,9 +29,8 @@ class BuiltinEos(Eos):
     def state(self, rho: Array, T: Array) -> State:
         rho, T = np.broadcast_arrays(np.asarray(rho, np.float64), np.asarray(T, np.float64))
         order = np.argsort(T, axis=None, kind="stable")
-        populations, newton = self._room  # copied, so that threads can share this object
         fields = np.empty((len(State._fields), T.size))
-        fill_states(self._mixture, rho.flatten(), T.flatten(), order, copy(populations), copy(newton), fields)
+        fill_states(self._mixture, rho.flatten(), T.flatten(), order, fields)
         return State(*(field.reshape(T.shape) for field in fields))
 
     def trusted(self, rho: Array, T: Array) -> NDArray[np.bool_]:

@@ -11,8 +11,14 @@ from numpy.polynomial import Chebyshev, Polynomial, chebyshev, legendre
 
 from lookup.base import Array
 from lookup.kernels import subroutine
+from lookup.kernels.lanes import (
+    Lanes,
+    lanes,
+    log1p,
+    where,
+)
 
-Jet = tuple[float, float, float]
+Jet = tuple[Lanes, Lanes, Lanes]
 """A function's value with its first and second derivatives."""
 
 POTENTIAL = 0
@@ -58,12 +64,11 @@ _END, _COEFFICIENTS = _fit()
 
 
 @subroutine
-def degeneracy(which: int, y: float) -> Jet:
+def degeneracy(which: int, y: Lanes) -> Jet:
     """One of the four functions, with derivatives by ln y. NaN past the range of the fit."""
-    u = 2 / _END * math.log1p(y) - 1
-    if u > 1:
-        u = math.nan
-    value = first = second = 0.0
+    u = 2 / _END * log1p(y) - 1
+    u = where(u > 1, math.nan, u)
+    value = first = second = lanes(0.0)
     for k in range(_DEGREE, -1, -1):
         second = second * u + 2 * first
         first = first * u + value

@@ -6,8 +6,19 @@ value and adds to the gradient and the Hessian, whose last index is ln T.
 
 import math
 
-from lookup.base import C_LIGHT, CHARGE, K_B, M_ELECTRON, PLANCK, Array
+from lookup.base import C_LIGHT, CHARGE, K_B, M_ELECTRON, PLANCK
 from lookup.kernels import subroutine
+from lookup.kernels.lanes import (
+    Lanes,
+    Room,
+    anywhere,
+    exp,
+    lanes,
+    log,
+    log1p,
+    sqrt,
+    where,
+)
 from tablegen.eos.builtin._fermi import EXCHANGE, POTENTIAL, PRESSURE, SCREENING, Jet, degeneracy
 from tablegen.eos.builtin._species import (
     ANGSTROM,
@@ -25,8 +36,9 @@ from tablegen.eos.builtin._species import (
 
 LOG_T = MOMENTS
 
-WAVELENGTH = PLANCK / math.sqrt(2 * math.pi * M_ELECTRON * K_B) / ANGSTROM
-"""The electron's thermal wavelength at 1 K."""
+_WAVELENGTH = PLANCK / math.sqrt(2 * math.pi * M_ELECTRON * K_B) / ANGSTROM  # the electron's, at 1 K
+ELECTRON_STATES = 2 / _WAVELENGTH**3
+"""The free states within an electron's thermal reach, per cubic angstrom at 1 K."""
 _BJERRUM_LENGTH = CHARGE**2 / K_B / ANGSTROM
 _REST_TEMPERATURE = M_ELECTRON * C_LIGHT**2 / K_B
 
@@ -42,13 +54,13 @@ Chabrier to 0.4 % for Gamma < 20. That join is piecewise, which would put kinks 
 
 
 @subroutine
-def interaction(moments: Array, T: float, gradient: Array, hessian: Array) -> float:
+def interaction(moments: Room, T: Lanes, gradient: Room, hessian: Room) -> Lanes:
     """Return the free energy, and set its gradient and Hessian."""
     for i in range(MOMENTS + 1):
         gradient[i] = 0.0
         for j in range(MOMENTS + 1):
             hessian[i, j] = 0.0
-    y = moments[ELECTRONS] * WAVELENGTH**3 / (2 * T * math.sqrt(T))
+    y = moments[ELECTRONS] / (ELECTRON_STATES * T * sqrt(T))
     return (
         _electrons(moments[ELECTRONS], y, T, gradient, hessian)
         + _relativity(moments[ELECTRONS], T, gradient, hessian)
@@ -58,16 +70,16 @@ def interaction(moments: Array, T: float, gradient: Array, hessian: Array) -> fl
 
 
 @subroutine
-def _electrons(n_e: float, y: float, T: float, gradient: Array, hessian: Array) -> float:
+def _electrons(n_e: Lanes, y: Lanes, T: Lanes, gradient: Room, hessian: Room) -> Lanes:
     """The Fermi gas with exchange: the Legendre transform of its pressure p(eta, T).
 
     Exchange enters p to first order in e^2, as in FreeEOS. At fixed eta the ideal part of p / kT goes as
     T^(3/2), and the exchange as T.
     """
-    strength = _BJERRUM_LENGTH / (WAVELENGTH * math.sqrt(T))
+    strength = _BJERRUM_LENGTH / (_WAVELENGTH * sqrt(T))
     y_ideal, share, stiffness = _without_exchange(y, strength)
     n_ideal = n_e * (y_ideal / y)
-    eta = math.log(y_ideal) + degeneracy(POTENTIAL, y_ideal)[0]
+    eta = log(y_ideal) + degeneracy(POTENTIAL, y_ideal)[0]
     ideal = n_ideal * degeneracy(PRESSURE, y_ideal)[0]
     exchange = n_ideal * strength * degeneracy(EXCHANGE, y_ideal)[0]
     n_by_eta, n_by_log_T = n_ideal * share * stiffness, n_e + 0.5 * n_ideal
@@ -80,24 +92,25 @@ def _electrons(n_e: float, y: float, T: float, gradient: Array, hessian: Array) 
 
 
 @subroutine
-def _without_exchange(y: float, strength: float) -> tuple[float, float, float]:
+def _without_exchange(y: Lanes, strength: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     """Solve y = x + strength (x share(x))^2 for x = F_1/2(eta). Return x, share(x) and dy/dx."""
-    x = y / (0.5 + math.sqrt(0.25 + strength * y))
+    x = y / (0.5 + sqrt(0.25 + strength * y))
     for _ in range(30):
         share, share_slope, _curvature = degeneracy(SCREENING, x)
         stiffness = 1 + 2 * strength * x * share * (share + share_slope)
-        step = (y - x - strength * (x * share) ** 2) / stiffness
-        if not abs(step) > 1e-13 * x:
+        step = (y - x - strength * x * share * x * share) / stiffness
+        moving = abs(step) > 1e-13 * x
+        if not anywhere(moving):
             break
-        x += step
+        x = where(moving, x + step, x)
     return x + step, share, stiffness
 
 
 @subroutine
-def _relativity(n_e: float, T: float, gradient: Array, hessian: Array) -> float:
+def _relativity(n_e: Lanes, T: Lanes, gradient: Room, hessian: Room) -> Lanes:
     """The Maxwell-Juettner gas to second order in kT / mc^2."""
     theta = T / _REST_TEMPERATURE
-    first, second = -15 / 8 * theta, 15 / 16 * theta**2
+    first, second = -15 / 8 * theta, 15 / 16 * theta * theta
     gradient[ELECTRONS] += first + second
     gradient[LOG_T] += n_e * (first + 2 * second)
     _add_pair(hessian, ELECTRONS, LOG_T, first + 2 * second)
@@ -106,7 +119,7 @@ def _relativity(n_e: float, T: float, gradient: Array, hessian: Array) -> float:
 
 
 @subroutine
-def _coulomb(moments: Array, y: float, T: float, gradient: Array, hessian: Array) -> float:
+def _coulomb(moments: Room, y: Lanes, T: Lanes, gradient: Room, hessian: Room) -> Lanes:
     """-a g(Gamma), where a counts the ions and screening electrons, and b is their sum of z^2.
 
     Gamma^3 = (4 pi / 3) (e^2 / kT)^3 b^3 / a^2, so that small Gamma gives Debye-Hueckel for any mixture.
@@ -115,12 +128,14 @@ def _coulomb(moments: Array, y: float, T: float, gradient: Array, hessian: Array
     share = degeneracy(SCREENING, y)
     a = moments[IONS] + n_e * share[0]
     b = moments[CHARGE_SQUARED] + n_e * share[0]
-    g, g1, g2 = _coupling(math.log(4 * math.pi / 3 * a * (_BJERRUM_LENGTH * b / (a * T)) ** 3) / 3)
+    length = _BJERRUM_LENGTH * b / (a * T)
+    g, g1, g2 = _coupling(log(4 * math.pi / 3 * a * length * length * length) / 3)
 
     # First as a function of a, b and ln T; then a and b are traced back to these four variables.
     index = (ELECTRONS, IONS, CHARGE_SQUARED, LOG_T)
     by_n_e, by_log_T = share[0] + share[1], -1.5 * n_e * share[1]
-    da, db, dt = (by_n_e, 1.0, 0.0, by_log_T), (by_n_e, 0.0, 1.0, by_log_T), (0.0, 0.0, 0.0, 1.0)
+    zero, one = lanes(0.0), lanes(1.0)
+    da, db, dt = (by_n_e, one, zero, by_log_T), (by_n_e, zero, one, by_log_T), (0.0, 0.0, 0.0, 1.0)
     f_a, f_b = 2 / 3 * g1 - g, -a / b * g1
     f_aa, f_ab, f_at = (2 / 3 * g1 - 4 / 9 * g2) / a, (2 / 3 * g2 - g1) / b, g1 - 2 / 3 * g2
     f_bb, f_bt, f_tt = a / b * (g1 - g2) / b, a / b * g2, -a * g2
@@ -144,38 +159,38 @@ def _coulomb(moments: Array, y: float, T: float, gradient: Array, hessian: Array
 
 
 @subroutine
-def _coupling(log_gamma: float) -> Jet:
+def _coupling(log_gamma: Lanes) -> Jet:
     """g, the Coulomb free energy per particle over -kT, with derivatives by ln Gamma."""
-    log_g, slope, curvature = 1.5 * log_gamma - 0.5 * math.log(3), 1.5, 0.0
+    log_g, slope, curvature = 1.5 * log_gamma - 0.5 * math.log(3), lanes(1.5), lanes(0.0)
     for place, sharpness, loss in _COUPLING_BENDS:
-        power = math.exp(sharpness * (log_gamma - place))
-        log_g -= loss / sharpness * math.log1p(power)
+        power = exp(sharpness * (log_gamma - place))
+        log_g -= loss / sharpness * log1p(power)
         slope -= loss * power / (1 + power)
-        curvature -= loss * sharpness * power / (1 + power) ** 2
-    g = math.exp(log_g)
-    return g, g * slope, g * (slope**2 + curvature)
+        curvature -= loss * sharpness * power / (1 + power) / (1 + power)
+    g = exp(log_g)
+    return g, g * slope, g * (slope * slope + curvature)
 
 
 @subroutine
-def _pressure_ionisation(moments: Array, gradient: Array, hessian: Array) -> float:
+def _pressure_ionisation(moments: Room, gradient: Room, hessian: Room) -> Lanes:
     """Bound states cost free energy where an ion's field or a neutral's core reaches into them."""
     field, stark = moments[MICROFIELD], moments[STARK_VOLUME]
     gradient[MICROFIELD] += stark
     gradient[STARK_VOLUME] += field
-    _add_pair(hessian, MICROFIELD, STARK_VOLUME, 1.0)
+    _add_pair(hessian, MICROFIELD, STARK_VOLUME, lanes(1.0))
 
     cores, halos = moments[CORES], moments[HALOS]
     crowding = CORE_VOLUME + _THREE_BODY * moments[CORES_SQUARED]
     gradient[CORES] += 2 * crowding * cores + halos
-    gradient[CORES_SQUARED] += _THREE_BODY * cores**2
+    gradient[CORES_SQUARED] += _THREE_BODY * cores * cores
     gradient[HALOS] += cores
     hessian[CORES, CORES] += 2 * crowding
     _add_pair(hessian, CORES, CORES_SQUARED, 2 * _THREE_BODY * cores)
-    _add_pair(hessian, CORES, HALOS, 1.0)
+    _add_pair(hessian, CORES, HALOS, lanes(1.0))
     return field * stark + cores * (crowding * cores + halos)
 
 
 @subroutine
-def _add_pair(hessian: Array, i: int, j: int, value: float) -> None:
+def _add_pair(hessian: Room, i: int, j: int, value: Lanes) -> None:
     hessian[i, j] += value
     hessian[j, i] += value

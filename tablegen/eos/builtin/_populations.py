@@ -5,21 +5,33 @@ moments, because the state's derivatives need them: the particles' energy over k
 """
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
-from lookup.base import Array
 from lookup.kernels import inlined, subroutine
-from tablegen.eos.builtin._record import as_record
+from lookup.kernels.lanes import (
+    Lanes,
+    Room,
+    anywhere,
+    exp,
+    lanes,
+    log,
+    maximum,
+    minimum,
+    room,
+    series,
+    sqrt,
+    where,
+)
 from tablegen.eos.builtin._species import (
     CHARGE_SQUARED,
     ELECTRONS,
+    GROUPS,
     HYDROGEN_ATOMS,
     IONS,
+    METALS,
     MOLECULES,
     MOMENTS,
+    SPECIES,
     Mixture,
 )
 
@@ -30,202 +42,175 @@ LEAST_IONISATION = 1e-13
 _NEGLIGIBLE = 1e-18
 """Species with fewer particles per nucleus are left out."""
 
+_PAST_LINEAR = tuple(1 / math.factorial(n) for n in range(2, 14))  # (exp(x) - 1 - x) / x^2
 
-@dataclass
-class Populations:
-    """The arrays that the kernels of this module fill, all per cubic angstrom."""
 
-    log_q: Array
-    """ln of each species' partition function, translation included."""
-    log_q_curvature: Array
-    """Its second derivative by ln T."""
-    weights: Array
-    """[sum, species]. The weight of the energy is d log_q / d ln T."""
-    factor: Array
-    """Each species' Boltzmann factor, over the largest of its group."""
-    likeliest: NDArray[np.uint64]
-    """The species of each group that has the largest factor."""
-    total: Array
-    """Each group's sum of `factor`."""
-    number: Array
+class Partition(NamedTuple):
+    """Each species' partition function q, translation included."""
+
+    log_q: Room
+    slope: Room
+    """d log_q / d ln T, which is the species' weight in the sum of the energy."""
+    curvature: Room
+
+
+class Populations(NamedTuple):
+    """What `populate` fills, all per cubic angstrom."""
+
+    share: Room
+    """Each species' share of the particles of its group."""
+    number: Room
     """Particles in each group."""
-    mean: Array
-    """[group, sum]: the mean weights."""
-    offset: Array
-    """Room for a difference of weights."""
-    sums: Array
-    covariance: Array
+    sums: Room
+    covariance: Room
     """[sum, sum]: how fast the sums fall as their potentials rise, with the nuclei conserved."""
 
 
-def empty_populations(mix: Mixture) -> Populations:
-    """Room for the populations of `mix`."""
-    species, groups = len(mix.energy), len(mix.abundance)
-    pop = Populations(
-        log_q=np.zeros(species),
-        log_q_curvature=np.zeros(species),
-        weights=np.vstack([mix.weights, np.zeros(species), np.ones(species)]),
-        factor=np.zeros(species),
-        likeliest=np.zeros(groups, np.uint64),
-        total=np.ones(groups),
-        number=np.zeros(groups),
-        mean=np.zeros((groups, SUMS)),
-        offset=np.zeros(SUMS),
-        sums=np.zeros(SUMS),
-        covariance=np.zeros((SUMS, SUMS)),
-    )
-    return as_record(pop)
-
-
 @subroutine
-def set_temperature(mix: Mixture, T: float, pop: Populations) -> None:
+def set_temperature(mix: Mixture, T: Lanes, q: Partition) -> None:
     """Fill in the partition functions, each with the Planck-Larkin weight 1 - (1 + x) exp(-x)."""
-    translation = 1.5 * math.log(T)
-    for s in range(len(mix.energy)):
-        energy, x = mix.energy[s] / T, mix.binding[s] / T
-        log_weight = slope = curvature = 0.0
-        if x < 45:
-            tail = math.exp(-x)
-            weight = (1 - tail if x > 0.1 else -math.expm1(-x)) - x * tail
-            log_weight = math.log(weight)
-            slope = -x * x * tail / weight
+    translation, per_T = 1.5 * log(T), 1 / T
+    for s in range(SPECIES if mix.abundance[GROUPS - 1] > 0 else mix.starts[METALS]):
+        energy, x = mix.energy[s] * per_T, mix.binding[s] * per_T
+        log_weight = slope = curvature = lanes(0.0)
+        if anywhere(x < 45):
+            tail = exp(-x)
+            weight = where(x > 0.1, 1 - tail - x * tail, x * x * tail * series(_PAST_LINEAR, x))
+            log_weight = where(x < 45, log(weight), 0.0)
+            slope = where(x < 45, -x * x * tail / weight, 0.0)
             curvature = slope * (x - 2 - slope)
-        pop.log_q[s] = mix.log_states[s] + translation - energy + log_weight
-        pop.weights[ENERGY, s] = 1.5 + energy + slope
-        pop.log_q_curvature[s] = curvature - energy
+        q.log_q[s] = mix.log_states[s] + translation - energy + log_weight
+        q.slope[s] = 1.5 + energy + slope
+        q.curvature[s] = curvature - energy
 
 
 @subroutine
-def populate(mix: Mixture, rho: float, potentials: Array, pop: Populations) -> float:
+def populate(mix: Mixture, rho: Lanes, q: Partition, potentials: Room, pop: Populations) -> Lanes:
     """Fill in the populations. Return the heavy particles' ideal free energy over kT."""
+    sums, covariance, mean = pop.sums, pop.covariance, room((GROUPS, SUMS))
     for i in range(SUMS):
-        pop.sums[i] = 0.0
+        sums[i] = 0.0
         for j in range(SUMS):
-            pop.covariance[i, j] = 0.0
-    free_energy = _distribute(mix, rho, potentials, pop)
-    for g in range(len(mix.abundance)):
-        if pop.number[g] > 0:
-            _add_group(mix, g, pop)
-    _add_dissociation(pop)
+            covariance[i, j] = 0.0
+    free_energy = _distribute(mix, rho, q, potentials, pop)
+    for g in range(GROUPS):
+        if anywhere(pop.number[g] > 0):
+            _add_group(mix, g, q, mean, pop)
+    _add_dissociation(mean, pop)
     for i in range(SUMS):
         for j in range(i):
-            pop.covariance[j, i] = pop.covariance[i, j]
+            covariance[j, i] = covariance[i, j]
     for k in range(MOMENTS):
-        free_energy -= potentials[k] * pop.sums[k]
+        free_energy -= potentials[k] * sums[k]
     for k in (ELECTRONS, IONS, CHARGE_SQUARED):
-        pop.sums[k] += LEAST_IONISATION * rho * mix.nuclei
-    return free_energy - pop.sums[PARTICLES]
+        sums[k] += LEAST_IONISATION * rho * mix.nuclei
+    return free_energy - sums[PARTICLES]
 
 
 @subroutine
-def _distribute(mix: Mixture, rho: float, potentials: Array, pop: Populations) -> float:
-    """Set the factors and each group's number. Return the sum of the nuclei's chemical potentials."""
-    for s in range(len(pop.factor)):
-        exponent = pop.log_q[s]
-        for k in range(MOMENTS):
-            exponent -= pop.weights[k, s] * potentials[k]
-        pop.factor[s] = exponent
-
-    total = 0.0
-    for g in range(HYDROGEN_ATOMS, len(mix.abundance)):
-        nuclei = pop.number[g] = rho * mix.abundance[g]
-        if nuclei > 0:
-            cutoff = math.log(_NEGLIGIBLE * mix.nuclei / mix.abundance[g])
-            potential = math.log(nuclei) - _exponentiate(mix, g, cutoff, -math.inf, pop)
+def _distribute(mix: Mixture, rho: Lanes, q: Partition, potentials: Room, pop: Populations) -> Lanes:
+    """Set the shares and each group's number. Return the sum of the nuclei's chemical potentials."""
+    total, log_rho = lanes(0.0), log(rho)
+    for g in range(HYDROGEN_ATOMS, GROUPS):
+        if mix.abundance[g] > 0:
+            nuclei = pop.number[g] = rho * mix.abundance[g]
+            log_nuclei = log_rho + mix.log_abundance[g]
+            cutoff = math.log(_NEGLIGIBLE) + mix.log_nuclei - mix.log_abundance[g]
+            potential = log_nuclei - _share_out(mix, g, q, potentials, cutoff, lanes(-math.inf), pop.share)
             if g == HYDROGEN_ATOMS:
-                potential += _dissociate(mix, nuclei, potential, cutoff, pop)
+                log_scale = 2 * potential - log_nuclei
+                log_sum = _share_out(mix, MOLECULES, q, potentials, cutoff, cutoff - log_scale, pop.share)
+                potential += _dissociate(nuclei, log_scale + log_sum, pop.number)
             total += nuclei * potential
     return total
 
 
 @subroutine
-def _exponentiate(mix: Mixture, g: int, cutoff: float, floor: float, pop: Populations) -> float:
-    """Turn a group's exponents into factors, and return the ln of the sum of their exponentials.
+def _share_out(
+    mix: Mixture, g: int, q: Partition, potentials: Room, cutoff: float, floor: Lanes, share: Room
+) -> Lanes:
+    """Set the shares of a group, and return the ln of the sum of its Boltzmann factors.
 
-    An exponent counts if it is above `floor`, and above the largest one plus `cutoff`.
+    The largest exponent counts, and each that is above both `floor` and the largest plus `cutoff`.
     """
-    members = range(mix.starts[g], mix.starts[g + 1])
-    likeliest, largest = mix.starts[g], -math.inf
+    members, largest = range(mix.starts[g], mix.starts[g + 1]), lanes(-math.inf)
     for s in members:
-        if pop.factor[s] > largest:
-            likeliest, largest = s, pop.factor[s]
-    floor = max(floor, largest + cutoff)
-    pop.factor[likeliest] = -math.inf
-    total = 1.0
+        exponent = q.log_q[s]
+        for k in range(MOMENTS):
+            exponent -= mix.weights[s, k] * potentials[k]
+        share[s] = exponent
+        largest = maximum(largest, exponent)
+    floor, total = minimum(maximum(floor, largest + cutoff), largest), lanes(0.0)
     for s in members:
-        if pop.factor[s] > floor:
-            pop.factor[s] = math.exp(pop.factor[s] - largest)
-            total += pop.factor[s]
-        else:
-            pop.factor[s] = 0.0
-    pop.factor[likeliest] = 1.0
-    pop.likeliest[g], pop.total[g] = likeliest, total
-    return largest + math.log(total)
+        counts = share[s] >= floor
+        share[s] = where(counts, exp(share[s] - largest), 0.0) if anywhere(counts) else lanes(0.0)
+        total += share[s]
+    per_total = 1 / total
+    for s in members:
+        share[s] *= per_total
+    return largest + log(total)
 
 
 @subroutine
-def _dissociate(mix: Mixture, nuclei: float, potential: float, cutoff: float, pop: Populations) -> float:
-    """Split hydrogen, whose `potential` is that without molecules. Return ln x, the atoms' share."""
-    log_scale = 2 * potential - math.log(nuclei)
-    log_K = log_scale + _exponentiate(mix, MOLECULES, cutoff, cutoff - log_scale, pop)
-    # The molecules hold 1 - x = 2 K x^2.
-    if log_K > 100:
-        log_x, molecules = -0.5 * (log_K + math.log(2)), 0.5
-    else:
-        log_x = -math.log(0.5 + math.sqrt(0.25 + 2 * math.exp(log_K)))
-        molecules = math.exp(log_K + 2 * log_x)
-    pop.number[HYDROGEN_ATOMS], pop.number[MOLECULES] = nuclei * math.exp(log_x), nuclei * molecules
+def _dissociate(nuclei: Lanes, log_K: Lanes, number: Room) -> Lanes:
+    """Split hydrogen so that the molecules hold 1 - x = 2 K x^2 of it. Return ln x."""
+    log_x = where(log_K > 100, -0.5 * (log_K + math.log(2)), -log(0.5 + sqrt(0.25 + 2 * exp(log_K))))
+    number[HYDROGEN_ATOMS] = nuclei * exp(log_x)
+    number[MOLECULES] = nuclei * where(log_K > 100, 0.5, exp(log_K + 2 * log_x))
     return log_x
 
 
 @subroutine
-def _add_group(mix: Mixture, g: int, pop: Populations) -> None:
-    """Add to the sums and the covariance. Weights count from the likeliest species, so nothing cancels."""
-    origin, number, scale = pop.likeliest[g], pop.number[g], 1 / pop.total[g]
+def _add_group(mix: Mixture, g: int, q: Partition, mean: Room, pop: Populations) -> None:
+    """Set the group's mean weights, and add to the sums and the covariance."""
+    members, number = range(mix.starts[g], mix.starts[g + 1]), pop.number[g]
+    own, offset, present = room(SUMS), room(SUMS), 0
+    own[PARTICLES] = 1.0
+    for s in members:
+        share = pop.share[s]
+        if anywhere(share > 0):
+            present += 1
+            for k in range(MOMENTS):
+                own[k] += share * mix.weights[s, k]
+            own[ENERGY] += share * q.slope[s]
     for k in range(SUMS):
-        pop.mean[g, k] = 0.0
-    for s in range(mix.starts[g], mix.starts[g + 1]):
-        if pop.factor[s] > 0 and s != origin:
-            share = scale * pop.factor[s]
-            for k in range(PARTICLES):
-                pop.offset[k] = pop.weights[k, s] - pop.weights[k, origin]
-                pop.mean[g, k] += share * pop.offset[k]
-            _add_spread(number * share, PARTICLES, pop)
-    for k in range(SUMS):
-        pop.offset[k] = pop.mean[g, k]
-        pop.mean[g, k] += pop.weights[k, origin]
-        pop.sums[k] += number * pop.mean[g, k]
-    if scale < 1:
-        _add_spread(-number, PARTICLES, pop)
+        mean[g, k] = own[k]
+        pop.sums[k] += number * own[k]
+    for s in members:
+        if present > 1 and anywhere(pop.share[s] > 0):
+            for k in range(MOMENTS):
+                offset[k] = mix.weights[s, k] - own[k]
+            offset[ENERGY] = q.slope[s] - own[ENERGY]
+            _add_spread(number * pop.share[s], offset, PARTICLES, pop.covariance)
 
 
 @subroutine
-def _add_dissociation(pop: Populations) -> None:
+def _add_dissociation(mean: Room, pop: Populations) -> None:
     """Add the covariance that comes from atoms pairing up."""
-    atoms, molecules = pop.number[HYDROGEN_ATOMS], pop.number[MOLECULES]
-    if atoms > 0 and molecules > 0:
-        for k in range(SUMS):
-            pop.offset[k] = pop.mean[MOLECULES, k] - 2 * pop.mean[HYDROGEN_ATOMS, k]
-        _add_spread(atoms * (molecules / (atoms + 4 * molecules)), SUMS, pop)
+    atoms, molecules, offset = pop.number[HYDROGEN_ATOMS], pop.number[MOLECULES], room(SUMS)
+    for k in range(SUMS):
+        offset[k] = mean[MOLECULES, k] - 2 * mean[HYDROGEN_ATOMS, k]
+    pairs = where(molecules > 0, atoms * (molecules / (atoms + 4 * molecules)), 0.0)
+    _add_spread(pairs, offset, SUMS, pop.covariance)
 
 
 @inlined
-def _add_spread(number: float, sums: int, pop: Populations) -> None:
+def _add_spread(number: Lanes, offset: Room, sums: int, covariance: Room) -> None:
     """Add `number` particles at `offset` to the lower triangle of the covariance of the first `sums`."""
     for i in range(sums):
-        if pop.offset[i] != 0:  # most species differ from their neighbours in few weights
+        if anywhere(offset[i] != 0):  # ions have no cores, and metals no halos
+            weighted = number * offset[i]
             for j in range(i + 1):
-                pop.covariance[i, j] += number * pop.offset[i] * pop.offset[j]
+                covariance[i, j] += weighted * offset[j]
 
 
 @subroutine
-def energy_curvature(mix: Mixture, pop: Populations) -> float:
+def energy_curvature(mix: Mixture, q: Partition, pop: Populations) -> Lanes:
     """d sums[ENERGY] / d ln T with the populations frozen."""
-    curvature = 0.0
-    for g in range(len(mix.abundance)):
-        group = 0.0
+    curvature = lanes(0.0)
+    for g in range(GROUPS):
+        group = lanes(0.0)
         for s in range(mix.starts[g], mix.starts[g + 1]):
-            group += pop.factor[s] * pop.log_q_curvature[s]
-        if pop.number[g] > 0:
-            curvature += pop.number[g] * group / pop.total[g]
+            group += pop.share[s] * q.curvature[s]
+        curvature += pop.number[g] * group
     return curvature

@@ -35,6 +35,8 @@ HALOS = 7
 
 MOLECULES, HYDROGEN_ATOMS = 0, 1
 """The two groups that share the hydrogen. Every later group is one element."""
+METALS = 3
+"""The first group after helium."""
 
 ANGSTROM = 1e-8
 CORE_RADIUS = 0.529 * math.exp(-0.4 / 3)
@@ -56,21 +58,23 @@ class Mixture:
     """Every species of a composition, sorted into groups."""
 
     weights: Array
-    """[moment, species]"""
+    """[species, moment]"""
     log_states: Array
     """ln of the statistical weight over the cube of the thermal wavelength at 1 K."""
     energy: Array
     """Energy over k [K], above ground-state H2 and neutral atoms."""
     binding: Array
     """Energy over k [K] that frees the outermost electron; infinite for a bare nucleus."""
-    next_stage: NDArray[np.uint64]
+    next_stage: NDArray[np.intp]
     """The first species of the group with one more charge; 0 if there is none."""
-    starts: NDArray[np.uint64]
-    """Group g holds the species from starts[g] up to starts[g + 1]. Unsigned indices are the fastest."""
+    starts: NDArray[np.intp]
+    """Group g holds the species from starts[g] up to starts[g + 1]."""
     abundance: Array
     """Nuclei of each group's element per cubic angstrom at 1 g/cm^3; zero for the molecules."""
     nuclei: np.float64
     """Their sum."""
+    log_abundance: Array
+    log_nuclei: np.float64
 
 
 class _Species(NamedTuple):
@@ -95,14 +99,9 @@ class _Species(NamedTuple):
 
 def mixture(X: float, Z: float) -> Mixture:
     """The species of a gas with hydrogen and metal mass fractions `X` and `Z`."""
-    groups = [
-        (0.0, _molecules()),
-        (X / data.HYDROGEN.weight, _hydrogen()),
-        (max(1 - X - Z, 0.0) / data.HELIUM.weight, _helium()),
-        *((Z * moles, _metal(data.METALS[name], Z)) for name, moles in _solar_moles_per_gram().items()),
-    ]
+    groups = _groups(X, Z)
     species = [one for _, group in groups for one in group]
-    starts = np.cumsum([0] + [len(group) for _, group in groups], dtype=np.uint64)
+    starts = np.cumsum([0] + [len(group) for _, group in groups], dtype=np.intp)
     next_stage = [
         next((int(start) + i for i, other in enumerate(group) if other.charge > one.charge), 0)
         for start, (_, group) in zip(starts, groups, strict=False)
@@ -110,16 +109,28 @@ def mixture(X: float, Z: float) -> Mixture:
     ]
     abundance = np.array([moles for moles, _ in groups]) * (AVOGADRO * ANGSTROM**3)
     mix = Mixture(
-        weights=np.array([one.weights() for one in species]).T,
+        weights=np.array([one.weights() for one in species]),
         log_states=np.array([one.log_states() for one in species]),
         energy=np.array([one.energy for one in species]) * (EV / K_B),
         binding=np.array([one.binding for one in species]) * (EV / K_B),
-        next_stage=np.array(next_stage, np.uint64),
+        next_stage=np.array(next_stage, np.intp),
         starts=starts,
         abundance=abundance,
         nuclei=abundance.sum(),
+        log_abundance=np.log(abundance, where=abundance > 0, out=np.full(GROUPS, -np.inf)),
+        log_nuclei=np.log(abundance.sum()),
     )
     return as_record(mix)
+
+
+def _groups(X: float, Z: float) -> list[tuple[float, list[_Species]]]:
+    """The moles of nuclei in a gram, and the species."""
+    return [
+        (0.0, _molecules()),
+        (X / data.HYDROGEN.weight, _hydrogen()),
+        (max(1 - X - Z, 0.0) / data.HELIUM.weight, _helium()),
+        *((Z * moles, _metal(data.METALS[name], Z)) for name, moles in _solar_moles_per_gram().items()),
+    ]
 
 
 def _solar_moles_per_gram() -> dict[str, float]:
@@ -209,3 +220,7 @@ def _orbit_radius(n: float) -> float:
 def _core(radius: float) -> float:
     """The volume that a sphere denies to a hydrogen atom, over `CORE_VOLUME`."""
     return ((radius + CORE_RADIUS) / (2 * CORE_RADIUS)) ** 3
+
+
+GROUPS, SPECIES = len(_groups(0, 0)), sum(len(group) for _, group in _groups(0, 0))
+"""The same at any composition."""

@@ -17,15 +17,19 @@ from lookup.kernels import _notice, _private, _source, _store, kernel_folder
 
 SOURCE = """
 from lookup.kernels import kernel, subroutine
+from lookup.kernels.lanes import get_lane, room
 from lookup.base import G
 
 @subroutine
-def times(x, factor):
-    return factor * x
+def scale(array, factor):
+    array[0] *= factor
 
 @kernel
 def double(x):
-    return times(x, 2)
+    array = room(1)
+    array[0] = x
+    scale(array, 2)
+    return get_lane(array, 0, 0)
 """
 
 

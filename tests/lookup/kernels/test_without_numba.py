@@ -16,6 +16,14 @@ table = RateTable.open(TABLE)
 result = table.flux(10**log_rho, 10**log_T, kappa=kappa, X=X, Z=0.01, outside="nan")
 """
 
+SOLVES = """
+import numpy as np
+from tablegen import solve
+from tablegen.eos import BuiltinEos
+rho, T = np.array([1e-9, 1e-9, 1, 0, np.nan, 1e-6]), np.array([1, 3e3, 1e6, 1e4, 1e4, np.inf])
+result = np.append(BuiltinEos(0.7, 0.02).state(rho, T), solve(1e-6, 1e5, kappa=0.02, X=1, Z=0).flux)
+"""
+
 
 def here_and_there(script, table, prelude="", **variables):
     """The `result` of a script in this process, and in one with other variables."""
@@ -41,3 +49,9 @@ def test_lookups_when_a_private_name_is_gone(quick_table, tmp_path):
     usual, plain = here_and_there(LOOKUPS, quick_table, prelude, NUMBA_CACHE_DIR=str(tmp_path))
     np.testing.assert_array_equal(plain, usual)
     assert not list(tmp_path.rglob("*.kernel"))
+
+
+def test_solves_without_the_compiler():
+    compiled, interpreted = here_and_there(SOLVES, None, NUMBA_DISABLE_JIT="1")
+    assert np.isfinite(compiled).sum() == 16
+    np.testing.assert_allclose(interpreted, compiled, rtol=1e-12)
