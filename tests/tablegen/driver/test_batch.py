@@ -114,11 +114,12 @@ def test_a_refused_job_gives_slurms_reason(site, slurm):
 
 def test_the_shipped_script_uses_every_task_and_core_even_from_an_interactive_shell(site, slurm):
     site.append('[cluster]\nkind = "slurm"\nqueue = "nonesuch"\n')  # which srun must leave unused
-    line = f"sbatch --nodes=2 --ntasks=2 --cpus-per-task=2 {SCRIPT} --workers 1"
+    line = f"sbatch --exclusive --nodes=2 --ntasks=2 --cpus-per-task=2 {SCRIPT} --workers 1"
     site.run(hold="shard", command=slurm.typing(line))
     tasks = [psutil.Process(site.held()).environ() for _ in range(2)]
     assert {task["SLURMD_NODENAME"] for task in tasks} == {"node1", "node2"}
     assert all("SLURM_PTY_PORT" in task for task in tasks)
+    # An srun that is not told of --cpus-per-task takes all 32 cores of the job.
     assert " CPUs=4 " in slurm.ask("scontrol", "show", "step", f"{tasks[0]['SLURM_JOB_ID']}.0")
     site.release()
     site.wait_for(lambda: not slurm.jobs("%i"), pause=0.5)
