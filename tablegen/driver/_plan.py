@@ -27,7 +27,7 @@ _SOLVER_FILES = (
     "tablegen/nozzle/**/*.py",
     "lookup/base/_constants.py",
     "lookup/formats/_layout.py",
-    "lookup/kernels/*.py",
+    "lookup/kernels/**/*.py",
 )
 
 
