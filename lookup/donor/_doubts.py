@@ -86,4 +86,4 @@ def _remedy(source: FluxSource, start: Start, i: int) -> str:
     covered = builtin_eos_trusted(start.rho[i], start.T[i]) and start.Z[i] <= BUILTIN_HIGHEST_Z
     if not covered or source.solves_builtin_eos:
         return ""
-    return ". A direct solve covers this point: pass tablegen.Solver() for the table, or leave out --table"
+    return ". A direct solve covers this point: pass tablegen.Solver() for the table, or --eos builtin"

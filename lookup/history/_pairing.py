@@ -21,6 +21,9 @@ Rows = slice | NDArray[np.intp]
 ANCHORS = 25
 """So many profiles that fit one row alone are enough to tell how the two counts differ."""
 
+DRIFT = 1e-12
+"""Radii and ages come by different sums in the two files, while the mass is only copied."""
+
 DISTINCT = 100
 """A mass alone marks a row if it is this many roundings from those of the rows on either side."""
 
@@ -87,7 +90,7 @@ def _row(track: Track, profile: Profile, shift: int, delay: float, circular_from
     rows = np.flatnonzero(track.model == profile.model - shift) if numbered else np.arange(len(track.log))
     same, possible = _agreement(track, profile, rows)
     lag = np.abs(profile.age - delay - track.age[rows])
-    slack = _rounding(track, profile) * max(profile.age, abs(delay))
+    slack = max(_rounding(track, profile), DRIFT) * max(profile.age, abs(delay))
     on_time = ~(lag > slack) if numbered else lag <= slack
     unchecked = (rows < circular_from) | np.isnan(track.radius[rows] + profile.radius)
     fitting = rows[same] if same.any() else rows[possible & on_time & unchecked]
@@ -108,7 +111,7 @@ def _row(track: Track, profile: Profile, shift: int, delay: float, circular_from
 def _agreement(track: Track, profile: Profile, rows: Rows) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
     """Which rows show the profile's radius and no other mass, and which do not speak against it."""
     rounding, radius = _rounding(track, profile), track.radius[rows]
-    slack = rounding * np.fmax(profile.radius, track.lobe[rows])
+    slack = max(rounding, DRIFT) * np.fmax(profile.radius, track.lobe[rows])
     other_star = np.abs(track.mass[rows] - profile.mass) > rounding * profile.mass
     larger, smaller = radius > profile.radius + slack, radius < profile.radius - slack
     possible = ~(other_star | smaller | (larger & ~track.radius_may_be_less[rows]))

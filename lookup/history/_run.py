@@ -1,5 +1,6 @@
 """From a LOGS folder to its profiles, each with the row of the history that holds its orbit."""
 
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -12,6 +13,9 @@ from lookup.history._pairing import Pairing, pair
 from lookup.history._profiles import USUAL_NAME, Profile, find_profiles, plain_files
 from lookup.history._remarks import Remarks
 from lookup.history._track import BINARY_COLUMNS, COLUMNS, STAR_COLUMNS, Track
+
+SECOND_STAR = re.compile(r"logs_?2", re.IGNORECASE)
+"""The folder that MESA's own work directory gives star 2."""
 
 
 class Step(NamedTuple):
@@ -27,7 +31,7 @@ def find_steps(logs: Path, binary: Path | None, star: int | None, remarks: Remar
     profiles, others = find_profiles(logs, remarks)
     if not profiles:
         raise remarks.error(_no_profiles(logs))
-    stars = [star] if star else [2, 1] if logs.resolve().name.endswith("2") else [1, 2]
+    stars = [star] if star else [2, 1] if SECOND_STAR.fullmatch(logs.resolve().name) else [1, 2]
     steps: dict[int, Step] = {}
     failures: dict[int, str] = {}
     for files in [[binary]] if binary else _histories(logs, others):
@@ -45,11 +49,21 @@ def find_steps(logs: Path, binary: Path | None, star: int | None, remarks: Remar
         raise remarks.error(f"no orbit was found for {logs}{advice}")
     for model in sorted(failures.keys() - steps.keys()):
         remarks.skip(model, failures[model])
+    if not steps:
+        raise remarks.error(
+            f"no row of the history has the mass and radius of a profile in {logs}: they are of different "
+            "runs or steps, or the orbit is eccentric and the history lacks the column eccentricity"
+        )
     for profile in profiles:
         if profile.model in steps and steps[profile.model].profile is not profile:
             message = f"more than one file holds this model: {steps[profile.model].profile.path} is taken"
             remarks.add("repeated_profile", message, profile.model)
     return [steps[model] for model in sorted(steps)]
+
+
+def check_run(logs: Path, binary: Path | None, star: int | None) -> None:
+    """Refuse a run in which no profile has an orbit, from the headers alone."""
+    find_steps(logs, binary, star, Remarks())
 
 
 def _no_profiles(logs: Path) -> str:

@@ -89,4 +89,4 @@ def rounding(words: Iterable[str]) -> float:
     """A generous bound on the relative error of numbers that are printed as the longest of these is."""
     mantissas = (re.split(r"[EeDd]|(?<=\d)[+-]", word)[0] for word in words)
     digits = max((len(re.sub(r"\D", "", mantissa).lstrip("0")) for mantissa in mantissas), default=0)
-    return 10.0 ** (2 - min(max(digits, 5), 14))
+    return 10.0 ** (2 - min(max(digits, 5), 16))

@@ -9,11 +9,13 @@ import click
 import numpy as np
 from click.core import ParameterSource
 
+import tablegen
 from lookup import History, MtrateError, RateTable
-from lookup.base import warn
-from lookup.history import is_mesa_output, read_log
+from lookup.base import positive, warn
+from lookup.history import check_run, is_mesa_output, read_log
+from lookup.table import FluxProvider
 from tablegen.cli._options import NUMBER, json_option, report, together
-from tablegen.cli.donor import depth_option
+from tablegen.cli.donor import depth_option, scheme_option
 
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 
@@ -21,25 +23,36 @@ run_options = together(
     click.argument("logs", type=click.Path(exists=True, path_type=Path)),
     click.option("--binary", type=_FILE, help="The history with the orbit, if it is not found by itself."),
     click.option("--star", type=click.IntRange(1, 2), help="Which star LOGS is of, if both would fit."),
-    click.option("--table", type=_FILE, help="Look fluxes up in this table."),
-    click.option("--scheme", type=click.Choice(["nozzle", "deep"]), default="nozzle"),
+    click.option("--table", type=_FILE, help="Look fluxes up in this table, in place of the default one."),
+    click.option("--eos", help="Solve each flow directly, with builtin, ideal, isothermal or an EOS grid."),
+    click.option("--closure", help="Solve each flow directly, as polytropic or isentropic."),
+    scheme_option,
     depth_option,
     click.option("--X", "X", type=NUMBER, help="Hydrogen mass fraction, in place of the profiles'."),
     click.option("--Z", "Z", type=NUMBER, help="Metal mass fraction, in place of the profiles'."),
 )
 
 
-def read_run(logs: Path, table: Path | None, **options: Any) -> History:  # noqa: ANN401
+def read_run(table: Path | None, eos: str | None, closure: str | None, **run: Any) -> History:  # noqa: ANN401
     """Act on `run_options`."""
-    from tablegen import Solver
-
-    return History.read(logs, RateTable.open(table) if table else Solver(), progress=True, **options)
+    direct = {name: value for name, value in (("eos", eos), ("closure", closure)) if value}
+    if table and direct:
+        raise MtrateError("a table has its own EOS and closure: give --table, or --eos and --closure")
+    source: FluxProvider | None = None
+    if run["scheme"] == "nozzle" and (table or direct):
+        source = RateTable.open(table) if table else tablegen.Solver(**direct)
+    elif run["scheme"] == "nozzle":
+        # The default table may take minutes to make, so a mistake is refused first.
+        positive(run["depth"], "depth")
+        check_run(run["logs"], run["binary"], run["star"])
+        source = tablegen.default_table()
+    return History.read(table=source, progress=True, **run)
 
 
 def open_run(names: Collection[str], logs: Path, **options: Any) -> Mapping[str, np.ndarray]:  # noqa: ANN401
     """Like `read_run`, or these columns of the CSV that the command wrote."""
     if logs.is_dir():
-        return read_run(logs, **options)
+        return read_run(logs=logs, **options)
     source = click.get_current_context().get_parameter_source
     if given := [name for name in options if source(name) != ParameterSource.DEFAULT]:
         raise MtrateError(f"{logs} holds rates already, so --{given[0]} cannot apply: give the LOGS folder")

@@ -1,13 +1,17 @@
 """``mtrate history`` and ``mtrate plot history``, on a run of real MESA."""
 
+import io
 import json
+import re
 import shutil
+from contextlib import redirect_stderr
 
 import numpy as np
 import pytest
 from click.testing import CliRunner
 
 from lookup import History, RateTable
+from tablegen import Solver
 from tablegen.cli import main
 from tablegen.plots import history_figure
 
@@ -36,6 +40,27 @@ def test_it_writes_what_python_gives(quick_table):
         np.testing.assert_array_equal(written[name], column)
     assert json.loads(result.stdout) == history.summary()
     assert result.stderr.count("Warning: skipped models 1, 50") == 1
+
+
+def test_the_default_table_is_made_only_for_a_sound_call(quick_table, monkeypatch):
+    made = []
+    monkeypatch.setattr("tablegen.default_table", lambda: made.append(1) or RateTable.open(quick_table))
+    for more in (". ", "LOGS1 --depth -1", "LOGS1 --star 2", "LOGS1 --scheme deep", "LOGS1 --eos ideal"):
+        assert mtrate(f"history -o out.csv {more}").exit_code == (not re.search("deep|ideal", more))
+    direct = np.genfromtxt("out.csv", delimiter=",", names=True)["mdot"]
+    np.testing.assert_array_equal(direct, History.read("LOGS1", Solver("ideal"))["mdot"])
+    assert not made
+    assert mtrate("history LOGS1 -o out.csv").exit_code == 0 and made == [1]
+
+
+def test_a_terminal_gets_a_progress_bar(monkeypatch):
+    terminal = io.StringIO()
+    monkeypatch.setattr(terminal, "isatty", lambda: True)
+    with redirect_stderr(terminal):
+        History.read("LOGS1", scheme="deep")
+        assert not terminal.getvalue()
+        History.read("LOGS1", scheme="deep", progress=True)
+    assert "0/3" in terminal.getvalue()
 
 
 def test_the_summary_in_words():

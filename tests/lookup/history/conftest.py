@@ -37,6 +37,7 @@ class Run:
     shift: int = 0
     delay: float = 0.0
     digits: int = 17
+    loss: float = 1e-5
     growth: float = 1e-4
     """Of the radius in a step. Change it for a restart that goes another way."""
     swing: float = 2e-4
@@ -53,7 +54,7 @@ class Run:
     def state(self, step):
         """All that MESA can write of the binary."""
         i, j = self.star, 3 - self.star
-        lost = 1e-5 * max(step - 10, 0) ** 2
+        lost = self.loss * max(step - 10, 0) ** 2
         m = {i: 1 - lost, j: 0.6 + lost / 2}
         r = {i: example()[0, 0] / RSUN * (1 + self.growth * step), j: 0.3}
         a = r[i] / (1 + self.overflow(step)) / (1 - self.e) / eggleton(m[i] / m[j])

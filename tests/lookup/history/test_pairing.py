@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from lookup import MtrateError
+from lookup import History, MtrateError
 
 ALL = range(1, 41)
 MASSES = ["star_1_mass", "star_2_mass"]
@@ -93,6 +93,12 @@ def test_the_overflow_is_that_at_periastron(run, columns, kinds):
     assert said.keys() == {"shifted_models", *kinds}
 
 
+def test_a_slight_loss_of_mass_is_enough_to_match_an_eccentric_run(run):
+    """As at 1e-13 Msun/yr, in steps of 100 years."""
+    run.e, run.shift, run.delay, run.loss = 0.2, 402, 1e10, 1e-12
+    run.check(run.profiles(5, 12, 14).history(ALL).read()[0], [5, 12, 14])
+
+
 @pytest.mark.parametrize(
     "columns",
     [
@@ -134,6 +140,7 @@ def test_without_donor_index_the_star_that_fills_its_lobe_more_is_the_donor(run)
     assert run.profiles(30).history(ALL, columns).read()[0]["mdot_mesa"] == pytest.approx(1e-6)
 
 
+@pytest.mark.filterwarnings("ignore::lookup.MtrateWarning")
 def test_twins_are_told_by_the_folder_or_by_the_user(run):
     state = run.profiles(20).state(20)
     twin = {f"{name}2{end}": state[f"{name}1{end}"] for name, end in [("star_", "_mass"), ("rl_", "")]}
@@ -141,6 +148,7 @@ def test_twins_are_told_by_the_folder_or_by_the_user(run):
     assert run.read()[0].summary()["star"] == 1
     history, said = run.read(star=2)
     assert history.summary()["star"] == 2 and history["mdot_mesa"] == 0 and "contact" in said
+    assert History.read(run.logs.rename(run.work / "LOGS2"), scheme="deep").summary()["star"] == 2
 
 
 @pytest.mark.parametrize(
