@@ -70,7 +70,7 @@ def empty_path() -> Array:
     return np.empty(((_MAX_TRIES + 1) * ROW, LANES))
 
 
-@subroutine
+@inlined
 def along(path: Room, row: int, variable: int, t: Lanes) -> tuple[Lanes, Lanes, Lanes]:
     """A variable at fraction `t` of a step, and its first two derivatives by `t`."""
     value = slope = bend = lanes(0.0)

@@ -24,7 +24,8 @@ from lookup.kernels.lanes import (
 )
 from tablegen.nozzle._path import ACCELERATION, DROP, EXCESS, POWERS, RISE, ROW, SPEEDUP, along
 
-_MOST_TRIES, _CLOSE, _NARROW = 100, 1e-7, 1e-9
+_MOST_TRIES, _CLOSE, _NARROW = 100, 1e-5, 1e-9
+"""For the fraction of a step. A maximum is flat, so its value errs by the square of the last move."""
 
 
 class Throat(NamedTuple):
@@ -72,11 +73,13 @@ def _climb(path: Room, row: Lanes, t: Lanes, dphi: Lanes, best: Throat) -> Throa
         low, high = where(onward, t, low), where(onward, high, t)
         aim = t - gain / ((dd_drop - 2 * d_speedup * d_drop) * excess - cost * dd_speedup)
         aim = where((excess > 0) & (low <= aim) & (aim <= high), aim, (low + high) / 2)
-        moving = moving & (abs(aim - t) > _CLOSE * t) & (high - low > _NARROW)
+        # Where v is close to v0, the maximum is as narrow as the excess is small.
+        far = (abs(aim - t) > _CLOSE) | (abs((aim - t) * d_speedup) > _CLOSE * excess)
+        moving = moving & far & (high - low > _NARROW)
         if not anywhere(moving):
             break
         t = where(moving, aim, t)
-    return _better(row >= 0, Throat((drop - dphi) / maximum(excess, 1e-300), row, t), best)
+    return _better(row >= 0, Throat((drop - dphi) / maximum(excess, 1e-300), row, aim), best)
 
 
 @subroutine
@@ -95,7 +98,8 @@ def find_throat(path: Room, rows: int, dphi: Lanes) -> Throat:
             if anywhere(peaks & (waiting >= 0)):
                 peak, waiting = _climb(path, waiting, t, dphi, peak), lanes(-1.0)
             waiting = where(peaks, row, waiting)
-            t = where(peaks, where(faster & was_faster, gain_before / (gain_before - gain), 0.5), t)
+            blind = where(dphi > 0, 0.5, _NARROW / 2)  # with no dphi to climb, L1 lies at the start
+            t = where(peaks, where(faster & was_faster, gain_before / (gain_before - gain), blind), t)
         end = _better(faster, Throat(drop / excess, lanes(row), lanes(1.0)), end)
         gain_before = gain
     return _better(end.kinetic > 0, end, _climb(path, waiting, t, dphi, peak))

@@ -75,7 +75,9 @@ def set_temperature(mix: Mixture, T: Lanes, q: Partition) -> None:
         log_weight = slope = curvature = lanes(0.0)
         if anywhere(x < 45):
             tail = exp(-x)
-            weight = where(x > 0.1, 1 - tail - x * tail, x * x * tail * series(_PAST_LINEAR, x))
+            weight = 1 - tail - x * tail
+            if anywhere(x < 0.1):
+                weight = where(x < 0.1, x * x * tail * series(_PAST_LINEAR, x), weight)
             log_weight = where(x < 45, log(weight), 0.0)
             slope = where(x < 45, -x * x * tail / weight, 0.0)
             curvature = slope * (x - 2 - slope)
