@@ -1,24 +1,24 @@
 """Time the MESA hook on a star of 3000 zones, compiled with the flags of a MESA work directory.
 
-Usage: python benchmarks/hook.py [TABLE]. Without a table it generates the default one.
+Usage: python benchmarks/hook.py [TABLE or its export]. Without a table it generates the default one.
+The release's hook runs beside it, and the times are CPU times.
 """
 
 import re
 import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
+from _release import PRESENT, release
 
 from lookup import Donor
-from lookup.base import A_RAD, AMU, K_B
+from lookup.base import A_RAD, AMU, K_B, Array
 from lookup.stars import Envelope
 from lookup.stars._envelope import cell_radii
 from tablegen import generate
-from tablegen._resources import resource
-from tablegen.mesa import export, prepare
+from tablegen.mesa import export
 
 ZONES = 3000
 X, Z = 0.58, 0.014
@@ -28,36 +28,52 @@ CASES = {
     "detached by 0.1 %": (-1e-3, 0.0, 2000),
     "overflow 0.1 %": (1e-3, 0.0, 2000),
     "overflow 5 %": (0.05, 0.0, 2000),
+    "overflow 36 %, past the outer point": (0.36, 0.0, 2000),
+    "overflow 0.1 %, e = 0.3": (1e-3, 0.3, 50),
     "overflow 5 %, e = 0.3": (0.05, 0.3, 50),
 }
 """Overflow at periastron, eccentricity, and the number of calls in a round."""
 
+ALL_ON = "outer_flow = T, switch_donor = T, rate_factor = 0.5, outer_factor = 0.1"
 ROUNDS = 5
 
 
 def main(table: Path | None = None) -> None:
     with tempfile.TemporaryDirectory() as name:
         work = Path(name)
-        export(table or generate("default", work / "table.h5", quiet=True), work / "tables")
-        prepare(work, work / "tables")
-        subprocess.run(
-            ["make", "-s", "-C", resource("fortran_stub"), f"BUILD={work}", "stand_in"], check=True
-        )
+        if table and table.is_dir():
+            (work / "tables").symlink_to(table.resolve())
+        else:
+            export(table or generate("default", work / "table.h5", quiet=True), work / "tables")
         star = _write_star(work)
+        for code in (release(), PRESENT):
+            source, build = code.root / "fortran_stub", f"BUILD={work / code.name}"
+            subprocess.run(["make", "-s", "-C", source, build, "stand_in"], check=True)
 
-        for run in ("first", "second"):
-            started = time.perf_counter()
-            _run(work, _step(star, 1e-3, 0.0, 1))
-            print(
-                f"hook, start-up and table load, {run} run: {time.perf_counter() - started:.2f} s (reach: 2)"
-            )
-        for label, case in CASES.items():
-            # The first round pays for the load.
-            _, *seconds = re.findall(
-                r"seconds_per_call = (.*)", _run(work, _step(star, *case) * (ROUNDS + 1))
-            )
-            reach = " (reach: 100)" if case[1] == 0 else ", for 500 phases"
-            print(f"hook, {label}: {1e6 * np.median(np.array(seconds, float)):.0f} us a call{reach}")
+        (load,) = _seconds(work, "present", "", _step(star, 1e-3, 0.0, 1))
+        print(f"hook, first call, which loads the table: {load:.2f} s")
+        hooks = {
+            "release": ("release", ""),
+            "defaults": ("present", ""),
+            "all on": ("present", ALL_ON),
+            "deep, all on": ("present", f"{ALL_ON}, scheme = 'deep'"),
+        }
+        times = {label: _time_cases(work, star, *hook) for label, hook in hooks.items()}
+
+    for label, seconds in times.items():
+        for case, (overflow, eccentricity, _) in CASES.items():
+            line = f"hook, {label}, {case}: {1e6 * seconds[case]:.0f} us a call"
+            line += f", {seconds[case] / times['release'][case]:.2f} of the release's"
+            if eccentricity:
+                circular = next(name for name in CASES if CASES[name][:2] == (overflow, 0))
+                line += f", {seconds[case] / seconds[circular]:.1f} circular calls"
+            print(line)
+
+
+def _time_cases(work: Path, star: Envelope, code: str, settings: str) -> dict[str, float]:
+    steps = "".join(_step(star, *case) * ROUNDS for case in CASES.values())
+    rounds = _seconds(work, code, settings, steps).reshape(-1, ROUNDS)
+    return dict(zip(CASES, np.median(rounds, axis=1), strict=True))
 
 
 def _write_star(work: Path) -> Envelope:
@@ -77,8 +93,11 @@ def _step(star: Envelope, overflow: float, eccentricity: float, calls: int) -> s
     return f"&step m=2*{star.mass} r={star.r[0]},0 rl=2*{lobe} eccentricity={eccentricity} calls={calls} /\n"
 
 
-def _run(work: Path, steps: str) -> str:
-    return subprocess.check_output([work / "stand_in"], cwd=work, input=steps, text=True)
+def _seconds(work: Path, code: str, settings: str, steps: str) -> Array:
+    """For a call in each step."""
+    (work / "inlist_mtrate").write_text(f"&mtrate table_dir = 'tables', {settings} /\n")
+    output = subprocess.check_output([work / code / "stand_in"], cwd=work, input=steps, text=True)
+    return np.array(re.findall(r"seconds_per_call = (.*)", output), float)
 
 
 if __name__ == "__main__":

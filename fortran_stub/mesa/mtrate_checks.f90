@@ -23,6 +23,8 @@ module mtrate_checks
 
    ! As in lookup/donor/_doubts.py.
    real(dp), parameter :: notable_fall = 0.2_dp, notable_ratio = 5
+   ! Reached at 0.002 past the table's X or Z, so that a table of the wrong metallicity is noticed.
+   real(dp), parameter :: notable_ideal_share = 1.0e-4_dp
    character(*), parameter :: other_start = " Try a smaller depth, or scheme = 'deep'."
 
 contains
@@ -73,8 +75,8 @@ contains
       else if (hook_was_called) then
          call check_controls(b, settings, flows, warned)
          if (settings%scheme /= scheme_nozzle) return
-         call check_flow(settings, flows%inner, "L1", warned)
-         if (settings%outer_flow) call check_flow(settings, flows%outer, "the outer point", warned)
+         call check_flow(table, settings, flows%inner, "L1", warned)
+         if (settings%outer_flow) call check_flow(table, settings, flows%outer, "the outer point", warned)
          call check_curve(b, table, settings, warned)
       end if
    end subroutine check_step
@@ -122,19 +124,26 @@ contains
                       "unread with do_jdot_ml off, use_other_jdot_ml or use_other_adjust_mdots.")
    end subroutine check_controls
 
-   subroutine check_flow(settings, rate, point, warned)
+   subroutine check_flow(table, settings, rate, point, warned)
+      type(table_t), intent(in) :: table
       type(settings_t), intent(in) :: settings
       type(rate_t), intent(in) :: rate
       character(*), intent(in) :: point
       type(warned_t), intent(inout) :: warned
       character(:), allocatable :: place
+      logical :: notable
 
       if (rate%thin_share >= 1) return
       place = "log_rho0 = "//word(log10(rate%start%rho))//", log_T0 = "//word(log10(rate%start%T))// &
               ", X = "//word(rate%start%X)//", Z = "//word(rate%start%Z)
       select case (rate%flow%status)
       case (flow_out_of_table, flow_untrusted_eos)
-         if (settings%stop_outside_table) call fatal("the flow starts outside the table, at "//place//" (stop_outside_table).")
+         notable = rate%ideal_share > notable_ideal_share
+         ! Burning moves a star's Z a little, so no real star stays on a table of one X or one Z.
+         if (settings%stop_outside_table .and. (notable .or. all(shape(table%compositions) > 1))) then
+            call fatal("the flow starts outside the table, at "//place//" (stop_outside_table).")
+         end if
+         if (.not. notable) return
          call warn_once(warned%outside_table, "the flow starts outside the table, at "//place// &
                         ". The rate passes over to that of an ideal gas.")
       case (flow_start_not_subsonic)
@@ -157,23 +166,25 @@ contains
       type(rate_t) :: nozzle, deep
       type(error_t) :: error
       real(dp) :: fall, peak, ratio
+      logical :: is_zero
       character(:), allocatable :: opening
 
       call view_star(b, b% d_i, star, error)
       if (.not. failed(error)) call donor_rate(table, star%envelope, star%lobe, star%q, settings%depth, nozzle, error)
       if (.not. failed(error)) call donor_rate(table, star%envelope, star%lobe, star%q, settings%depth, deep, error, scheme_deep)
       if (failed(error)) return
+      is_zero = nozzle%thin_share < 1 .and. (nozzle%flow%status == flow_none .or. nozzle%flow%flux <= 0)
       fall = 0
       peak = 0
       ratio = 1
-      if (nozzle%flow%status /= flow_none .and. nozzle%thin_share < 1 .and. min(nozzle%mdot, deep%mdot) > 0) then
+      if (.not. is_zero .and. nozzle%thin_share < 1 .and. min(nozzle%mdot, deep%mdot) > 0) then
          ratio = nozzle%mdot/deep%mdot
          call rate_fall(table, star%envelope, star%lobe, star%q, settings%depth, fall, peak, error)
          if (failed(error)) return
       end if
 
       opening = "in model "//word(b% model_number)//", at overflow "//word(b% rl_relative_gap(b% d_i))//", the nozzle rate "
-      call warn_while(nozzle%flow%status == flow_none .and. nozzle%thin_share < 1, warned%zero, &
+      call warn_while(is_zero, warned%zero, &
                       opening//"is zero: gas from its start lacks the enthalpy to reach L1."//other_start)
       call warn_while(fall > notable_fall, warned%falls, &
                       opening//"falls as the overflow grows: it is "//word(nint(100*fall))//" % below its value at "// &

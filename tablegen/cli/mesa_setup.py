@@ -1,10 +1,11 @@
 """`mtrate mesa-setup`."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
-from tablegen.cli._options import json_option, report
+from tablegen.cli._options import composition_range_options, json_option, report
 
 
 @click.command()
@@ -13,8 +14,10 @@ from tablegen.cli._options import json_option, report
     "--tables",
     metavar="DIR",
     type=click.Path(exists=True, path_type=Path),
-    help="The folder that `mtrate export` wrote.",
+    help="The folder that `mtrate export` wrote, or an HDF5 table to export into WORKDIR.  "
+    "[default: the one that WORKDIR has, or else the default table]",
 )
+@composition_range_options
 @click.option(
     "--scheme",
     type=click.Choice(["nozzle", "deep"], case_sensitive=False),
@@ -26,17 +29,15 @@ from tablegen.cli._options import json_option, report
     help="Write the inlists of the paper's 30 Msun star and black hole.",
 )
 @json_option
-def command(
-    workdir: Path, tables: Path | None, scheme: str | None, example: str | None, as_json: bool
-) -> None:
-    """Prepare a MESA binary work directory that takes its rate from a table.
+def command(workdir: Path, as_json: bool, **options: Any) -> None:  # noqa: ANN401
+    """Prepare a MESA binary work directory that takes its rate from mtrate.
 
     A new WORKDIR gets a complete example. In one that exists, files that you have edited stay as they are,
-    and the lines to add to them are printed.
+    and the lines to add to them are printed. With --Z, only that part of the default table is made.
     """
     from tablegen.mesa import prepare
 
-    work = prepare(workdir, tables, scheme=scheme, example=example)
+    work = prepare(workdir, **options)
     if as_json:
         report({"written": work.written, "to_add": work.to_do}, as_json)
         return

@@ -5,9 +5,14 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
+import h5py
+import numpy as np
+from numpy.typing import ArrayLike
+
 from lookup.base import MtrateError, replace_file
 from lookup.formats import read_index
 from tablegen._resources import resource
+from tablegen.mesa._export import export
 from tablegen.mesa._installation import has_main_layout, mesa_dir
 from tablegen.mesa._settings import is_unedited, setting_line, string_setting, with_setting
 from tablegen.mesa._sources import INCLUDE_BANNER, include_text
@@ -15,6 +20,7 @@ from tablegen.mesa._sources import INCLUDE_BANNER, include_text
 INCLUDE = "src/mtrate.inc"
 EXTRAS = "src/run_binary_extras.f90"
 SETTINGS = "inlist_mtrate"
+OWN_TABLES = "mtrate_tables"
 SCRIPTS = ("mk", "rn", "re", "clean")
 COMMON_FILES = ("rn", "re", "src/binary_run.f90", "src/run_star_extras.f90")
 EXAMPLE_INLISTS = ("inlist", "inlist1", "inlist2")
@@ -74,23 +80,31 @@ class WorkDirectory:
 
 
 def prepare(
-    folder: Path, tables: Path | None = None, *, scheme: str | None = None, example: str | None = None
+    folder: Path,
+    tables: Path | None = None,
+    *,
+    scheme: str | None = None,
+    example: str | None = None,
+    X: ArrayLike | None = None,
+    Z: ArrayLike | None = None,
 ) -> WorkDirectory:
-    """Make `folder` ready for ./mk and ./rn, with the export in `tables`. A setting not given is kept."""
+    """Make `folder` ready for ./mk and ./rn. A setting that is not given is kept.
+
+    `tables` is an export, or an HDF5 table to export for this range of `X` and `Z`. The default table
+    stands in if a range is given without it, or if the nozzle would have no table.
+    """
     work = WorkDirectory(folder)
     _check_target(work, example)
     wanted = {"scheme": scheme} if scheme else {}
-    if tables is not None:
-        read_index(tables)
-        wanted["table_dir"] = str(tables.resolve())
-    elif _lacks_table(work, scheme):
-        raise MtrateError("the nozzle needs a table: give --tables, or --scheme deep")
+    if table_dir := _place_table(work, tables, scheme, X, Z):
+        wanted["table_dir"] = table_dir
     # The settings go first, as a path that they cannot hold must leave nothing behind.
     _place_settings(work, wanted, example)
     _place_build_files(work)
     work.write(INCLUDE, include_text())
     _place_extras(work)
     _place_inlists(work, example)
+    _check_metallicity(work, Z)
     if INCLUDE in work.written:
         # MESA's makefiles do not follow includes, or may read the modules of the hook's last version.
         for stale in (folder / "make" / "run_binary_extras.o", *folder.glob("build/modules/mtrate_*.mod")):
@@ -113,10 +127,27 @@ def _check_target(work: WorkDirectory, example: str | None) -> None:
             raise MtrateError(f"{work.folder} has its own {name}: give a new folder for the example")
 
 
-def _lacks_table(work: WorkDirectory, scheme: str | None) -> bool:
-    text = work.read(SETTINGS) if work.has(SETTINGS) else ""
-    scheme = scheme or string_setting(text, "scheme") or "nozzle"
-    return scheme.strip().lower() == "nozzle" and not string_setting(text, "table_dir")
+def _place_table(
+    work: WorkDirectory, tables: Path | None, scheme: str | None, X: ArrayLike | None, Z: ArrayLike | None
+) -> str | None:
+    """The new table_dir, if there is one."""
+    has_range = X is not None or Z is not None
+    if tables is None:
+        settings = work.read(SETTINGS) if work.has(SETTINGS) else ""
+        is_deep = (scheme or string_setting(settings, "scheme") or "").strip().lower() == "deep"
+        if is_deep or (string_setting(settings, "table_dir") and not has_range):
+            return None
+        from tablegen.defaults import default_table_file  # slow to import
+
+        tables = default_table_file(X, Z)
+    elif not h5py.is_hdf5(tables):
+        read_index(tables)
+        if has_range:
+            raise MtrateError(f"{tables} is an export already: with --X or --Z, give its HDF5 table instead")
+        return str(tables.resolve())
+    export(tables, work.folder / OWN_TABLES, overwrite=True, X=X, Z=Z)
+    work.written.append(OWN_TABLES)
+    return OWN_TABLES
 
 
 def _place_build_files(work: WorkDirectory) -> None:
@@ -178,6 +209,14 @@ def _place_inlists(work: WorkDirectory, example: str | None) -> None:
     inlists = (path for path in work.folder.glob("inlist*") if path.is_file())
     if not any(_SWITCH_IS_ON.search(_read(path)) for path in inlists):
         work.to_do.append(f"your inlist, in &binary_controls:\n   {SWITCH}")
+
+
+def _check_metallicity(work: WorkDirectory, Z: ArrayLike | None) -> None:
+    """The range limits the table, and leaves the example's star as it is."""
+    if Z is not None and "inlist1" in work.written:
+        (own,) = re.findall(r"Zbase = (.*)d0", work.read("inlist1"))
+        if not np.min(Z) <= float(own) <= np.max(Z):
+            work.to_do.append(f"inlist1: your own metallicity, in place of the example's Z = {own}")
 
 
 def _example(name: str, example: str | None = None) -> str:

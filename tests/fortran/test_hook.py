@@ -292,6 +292,15 @@ def test_warns_if_mesa_may_not_take_the_outer_flows_angular_momentum(mesa, work)
     assert "do_jdot_ml off" in mesa(step(0.01, extra="do_jdot_ml=F")).warnings[0]
 
 
+@pytest.mark.parametrize(("Z", "code"), [(0.02005, 0), (0.023, 1)])
+def test_a_table_of_one_metallicity_allows_for_burning(Z, code, mesa, work, tiny_export):
+    prepare(work, tiny_export)
+    write_star(work, *SUN._replace(X=np.full_like(SUN.r, 0.7), Z=np.full_like(SUN.r, Z))[1:])
+    write_settings(work, "stop_outside_table = T")
+    run = mesa(step(0.002))
+    assert (run.code, run.warnings) == (code, [])
+
+
 def test_warns_again_when_a_condition_comes_back(mesa):
     run = mesa(*(step(0.01, extra=f"v_flag={flag}") for flag in "TTFFTT"))
     assert len(run.warnings) == 2

@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 
+import numpy as np
 import pytest
 
 from tablegen._resources import resource
@@ -121,6 +122,23 @@ def test_without_options_a_directory_keeps_its_table_and_scheme(settings, mtrate
     before = snapshot(work)
     assert mtrate("mesa-setup", work).output.startswith("Nothing needed writing.\nThen")
     assert snapshot(work) == before
+
+
+def test_without_tables_the_default_table_is_exported(setup, work, quick_table, monkeypatch):
+    asked = []
+    monkeypatch.setattr("tablegen.defaults.default_table_file", lambda *X_Z: asked.append(X_Z) or quick_table)
+    assert setup("--X", "0.7", "--Z", "2d-2")["to_add"] == []
+    assert "table_dir = 'mtrate_tables'" in (work / "inlist_mtrate").read_text()
+    assert {path.name.split("_")[-1] for path in work.glob("mtrate_tables/*_x*")} == {"x0.7.data"}
+    assert setup("--scheme", "nozzle") == setup("--scheme", "nozzle") == {"written": [], "to_add": []}
+    assert np.ravel(asked).tolist() == [0.7, 0.02]
+
+
+def test_a_range_needs_an_hdf5_table(mtrate, setup, work, tables, quick_table):
+    assert "is an export already" in mtrate("mesa-setup", work, "--tables", tables, "--X", 0.7).output
+    assert not work.exists()
+    (to_add,) = setup("--tables", quick_table, "--X", 0.7, "--Z", 0.02, "--example", "paper")["to_add"]
+    assert "the example's Z = 0.00142" in to_add
 
 
 def test_the_papers_binary(mtrate, setup, work):
