@@ -4,10 +4,18 @@ BIN := .venv/bin
 .PHONY: demo test lint bench check-install clean
 
 demo: .venv/.plain
-	mkdir -p build
-	$(BIN)/mtrate generate quick -o build/quick.h5 --overwrite
-	$(BIN)/mtrate validate build/quick.h5 --samples 300
-	$(BIN)/mtrate rate build/quick.h5 --rho0 1e-5 --T0 2e4 --dphi 3e12 --q 1 --period-days 0.4
+	@mkdir -p build
+	@echo "== A small table, checked against direct solves"
+	@$(BIN)/mtrate generate quick -o build/quick.h5 --overwrite
+	@$(BIN)/mtrate validate build/quick.h5 --samples 300
+	@printf '\n== A Sun-like donor at contact, and 1 %% and 20 %% past it\n'
+	@$(BIN)/mtrate donor example --table build/quick.h5 --q 1 --overflow 0 --overflow 0.01 --overflow 0.2 --brief
+	@$(BIN)/mtrate plot rate example --table build/quick.h5 --max-overflow 0.3 -o build/rate.png
+	@printf '%s\n' "" "Next, after  . .venv/bin/activate" \
+	    "  mtrate donor LOGS/profile12.data --overflow 0.01 --q 1    the rate of your own star" \
+	    "  mtrate history LOGS -o rates.csv                          the rates along your MESA binary run" \
+	    "  mtrate mesa-setup my_binary --Z 0.02                      a MESA work directory with this rate" \
+	    "  docs/choosing.md                                          which rate to use, and how wrong it can be"
 
 test: .venv/.dev
 	$(BIN)/pytest -n 3 --dist loadscope

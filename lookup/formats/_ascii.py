@@ -192,9 +192,9 @@ def _read_sealed(path: Path) -> str:
         )
     end = raw.rfind(b"\n") + 1
     if not (seal := re.fullmatch(rb"crc32 +(\S{8})", raw[end:])):
-        raise TableFormatError(f"{path} is cut off: it does not end with its crc32 line")
+        raise TableFormatError(f"{path} is cut off: it does not end with its crc32 line. Export it again")
     if seal[1].decode() != f"{zlib.crc32(raw[:end]):08X}":
-        raise TableFormatError(f"{path} is garbled: it fails its checksum")
+        raise TableFormatError(f"{path} is garbled: it fails its checksum. If an editor saved it, export it again")
     return raw[:end].decode("ascii")
 
 

@@ -1,6 +1,7 @@
 """``mtrate donor``"""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -121,12 +122,14 @@ def open_star(
     default="ideal",
     help="Past the table's edge, join to the algebraic ideal gas, or stop with an error.",
 )
+@click.option("--brief", is_flag=True, help="Print only the overflow and the rates through L1.")
 @json_option
 def command(
     profile: str,
     table: Path | None,
     eos: str,
     closure: str,
+    brief: bool,
     as_json: bool,
     **options: Any,  # noqa: ANN401
 ) -> None:
@@ -150,17 +153,17 @@ def command(
         report(fields, as_json)
     else:
         click.echo(f"{repr(donor).strip('<>')}, by the {_SCHEMES[given['scheme']]}")
-        _print_table(fields)
+        _print_table(fields, [{"overflow": _REPORT[0]["overflow"]}, _REPORT[1]] if brief else _REPORT)
 
 
-def _print_table(fields: dict[str, Any]) -> None:
+def _print_table(fields: dict[str, Any], groups: Sequence[dict[str, str]]) -> None:
     """A column for each orbit. Rates get three digits, which is more than the model is good for."""
     cells = {
         name: [_cell(value, 3 if name.startswith("mdot") else 5) for value in np.ravel(values).tolist()]
         for name, values in fields.items()
     }
     width, room = max(len(cell) for row in cells.values() for cell in row), max(map(len, cells))
-    for group in _REPORT:
+    for group in groups:
         click.echo()
         for name, meaning in group.items():
             click.echo(

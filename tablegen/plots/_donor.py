@@ -33,7 +33,7 @@ def rate_figure(donor: Donor, source: FluxProvider | None, **options: Any) -> Fi
     """The `options` are those of `draw_rates`."""
     figure, (top, bottom) = stacked(3.3, 1.4)
     draw_rates(top, bottom, donor, source, **options)
-    top.legend(loc="lower right", fontsize="small")
+    top.legend(loc="upper left", fontsize="small")
     return figure
 
 
@@ -64,7 +64,7 @@ def draw_rates(
     chosen = ("mdot", "nozzle", BLUE, "-") if scheme == "nozzle" else ("mdot", *COMPARISONS[0][1:])
     curves = [chosen, *COMPARISONS[scheme == "deep" :]]
     shown = np.append(rate.mdot, rate.mdot_kolb)
-    least = shown[shown > 0].min() / 3
+    least = max(shown[shown > 0].min() / 3, 1e-4 * np.max(rate.mdot_jackson))
     if np.max(rate.mdot_outer) > least:
         curves.insert(1, ("mdot_outer", f"{chosen[1]}, outer point", chosen[2], "--"))
     for name, label, colour, style in curves:
@@ -130,7 +130,7 @@ def entropy_change(donor: Donor, rate: DonorRate, lobe: float) -> Array:
 
 
 def _stretch_around_contact(panel: Axes, height: float) -> None:
-    decades = 10.0 ** np.arange(np.ceil(np.log10(height)), 2)
+    decades = 10.0 ** np.arange(np.ceil(np.log10(height / 2)), 2)
     multiples = np.outer(decades, np.arange(2, 10)).ravel()
     panel.set_xscale("asinh", linear_width=height)
     panel.xaxis.set_major_locator(FixedLocator([*-decades, 0, *decades]))

@@ -70,8 +70,7 @@ def tiny_export(tmp_path):
     return shutil.copytree(Path(__file__).parent / "format_1", tmp_path / "tiny")
 
 
-@pytest.fixture(scope="session")
-def rough_table(tmp_path_factory):
+def write_rough_table(path, gaps):
     """Noisy numbers on uneven axes, with an untrusted corner and rim: they reach every branch of a lookup."""
     rng = np.random.default_rng(4)
     layout = Layout(
@@ -87,10 +86,13 @@ def rough_table(tmp_path_factory):
         code_version="0",
     )
     log_rho, log_T = np.meshgrid(layout.log_rho0, layout.log_T0, indexing="ij")
-    untrusted = (log_T < 3.45) | (log_rho > 4 * log_T - 19.5)
-    path = tmp_path_factory.mktemp("rough") / "rough.h5"
     with TableWriter(path, layout) as writer:
         for iz, ix in np.ndindex(layout.shape[:2]):
+            untrusted = (log_T < 3.45) | (log_rho > 4 * log_T - 19.5)
+            if gaps:
+                untrusted |= (
+                    (iz == 2) & (log_rho > -6) | (ix == 4) & (log_T > 4.9) | (ix < 2) & (log_rho < -8.7)
+                )
             noise = rng.normal(0, 0.02 if ix > 2 else 1e-4, (4, *layout.shape[2:]))
             fields = np.array([0 * log_T + 0.5, log_T + 8, log_rho + log_T + 8]) + noise[:3, ..., 0]
             log_flux = (log_rho + 1.5 * log_T + 12)[..., None] - 4 * kappa_fraction(layout.s) ** 3 + noise[3]
@@ -102,6 +104,23 @@ def rough_table(tmp_path_factory):
             )
             writer.write(iz, ix, 0, Block(log_flux.astype(np.float32), status.astype(np.int8), *fields))
     return path
+
+
+@pytest.fixture(scope="session")
+def rough_table(tmp_path_factory):
+    return write_rough_table(tmp_path_factory.mktemp("rough") / "rough.h5", gaps=False)
+
+
+@pytest.fixture(scope="session")
+def gappy_table(tmp_path_factory):
+    """Its compositions differ in their coverage."""
+    return write_rough_table(tmp_path_factory.mktemp("gappy") / "gappy.h5", gaps=True)
+
+
+@pytest.fixture(scope="session")
+def gappy_export(gappy_table):
+    export(gappy_table, gappy_table.parent / "export")
+    return gappy_table.parent / "export"
 
 
 @pytest.fixture(scope="session")

@@ -78,6 +78,11 @@ def test_example_donor_through_the_edges_of_a_table(q, depth, rough_export, colu
     assert_same_curve(Donor.example(), rough_export, columns, q=q, depth=depth)
 
 
+@pytest.mark.parametrize("Z", [0.0151, 0.0154, 0.03])
+def test_a_donor_beside_one_compositions_gap(Z, gappy_export, columns):
+    assert_same_curve(Donor(**Donor.example()._envelope._replace(Z=Z)._asdict()), gappy_export, columns)
+
+
 @pytest.mark.parametrize("eccentricity", [1e-4, 0.02, 0.8])
 def test_eccentric_orbit(eccentricity, quick_export, columns):
     assert_same_curve(Donor.example(), quick_export, columns, OVERFLOW[::10], eccentricity=eccentricity)

@@ -1,6 +1,7 @@
 """The Fortran reader against Python on one export, and both against the table that it came from."""
 
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,6 +9,7 @@ from scipy.optimize import brentq
 
 from lookup import RateTable, Status
 from lookup.base import AMU, K_B
+from tablegen import solve
 
 POINT = [1e-5, 2e4, 3e12, 0.7, 0.02]
 
@@ -24,14 +26,14 @@ def random_points(table, count=10_000):
     return np.array([10 ** along(layout.log_rho0), T0, dphi, along(layout.X), along(layout.Z)])
 
 
-@pytest.mark.parametrize("name", ["quick_export", "rough_export"])
+@pytest.mark.parametrize("name", ["quick_export", "rough_export", "gappy_export"])
 def test_fortran_equals_python_at_random_points(name, request, columns):
     folder = request.getfixturevalue(name)
     table = RateTable.open(folder)
     points = random_points(table)
     *found, status = columns("query", folder, points.T)
     expected = table._source.evaluate(*points)
-    assert (expected.flux > 0).sum() > 4000
+    assert (expected.flux > 0).sum() > (2500 if name == "gappy_export" else 4000)
     assert set(expected.status) >= {
         Status.SOLVED,
         Status.NO_FLOW,
@@ -43,7 +45,7 @@ def test_fortran_equals_python_at_random_points(name, request, columns):
     np.testing.assert_array_equal(status, expected.status)
 
 
-@pytest.mark.parametrize("name", ["quick", "rough"])
+@pytest.mark.parametrize("name", ["quick", "rough", "gappy"])
 def test_rounding_changes_no_rate(name, request):
     table, exported = (
         RateTable.open(request.getfixturevalue(f"{name}_{kind}")) for kind in ("table", "export")
@@ -67,6 +69,16 @@ def test_format_1_gives_the_ideal_gas(tiny_export, columns):
         [flux, dphi / cT2, mach, 0], rel=5e-3
     )
     assert RateTable.open(tiny_export).flux(rho0, T0, dphi=dphi) == pytest.approx(flux, rel=5e-3)
+
+
+def test_format_2_has_a_coverage_for_each_composition(columns):
+    """The fixtures are never made again. They hold the ideal gas, with no densities above 1e-5 at Z = 0.04."""
+    folder, points = Path(__file__).parent / "format_2", [[3e-5, 2e4, 3e12, 0.7, Z] for Z in (0.014, 0.03)]
+    expected = [solve(3e-5, 2e4, dphi=3e12, Z=0.014, eos="ideal").flux, np.nan]
+    np.testing.assert_allclose(columns("query", folder, points)[0], expected, rtol=5e-3)
+    for path in (folder, Path(__file__).parents[1] / "data" / "table_v2.h5"):
+        flux = RateTable.open(path).flux(3e-5, 2e4, dphi=3e12, Z=[0.014, 0.03], outside="nan")
+        np.testing.assert_allclose(flux, expected, rtol=5e-3)
 
 
 def test_order_of_queries_changes_nothing(rough_export, columns):

@@ -28,15 +28,20 @@ def made_up_log_flux():
 
 @pytest.fixture
 def write_table(tmp_path):
-    """Writes a table with kappa_ref = 4 and c_T0^2 = 1e8 T0, flagged where `untrusted(log_rho, log_T)`."""
+    """Writes a table with kappa_ref = 4 and c_T0^2 = 1e8 T0, flagged where `untrusted(log_rho, log_T)`.
 
-    def write(log_flux=quadratic, untrusted=lambda log_rho, log_T: log_rho > 99, **changes):
+    `gap(log_rho, log_T, X, Z)` flags more.
+    """
+
+    def write(
+        log_flux=quadratic, untrusted=lambda log_rho, log_T: log_rho > 99, gap=lambda *_: False, **changes
+    ):
         texts = {"closure": "polytropic", "eos": "made up", "config": "# é", "code_version": "0"}
         layout = Layout(**AXES | texts | changes)
         log_rho, log_T = np.meshgrid(layout.log_rho0, layout.log_T0, indexing="ij")
-        flagged = untrusted(log_rho, log_T)
         with TableWriter(tmp_path / "table.h5", layout) as writer:
             for iz, ix in np.ndindex(layout.shape[:2]):
+                flagged = untrusted(log_rho, log_T) | gap(log_rho, log_T, layout.X[ix], layout.Z[iz])
                 flux = log_flux(log_rho[..., None], log_T[..., None], layout.X[ix], layout.Z[iz], layout.s)
                 fields = [np.full_like(log_T, np.log10(4)), 8 + log_T, 8 + log_T + log_rho]
                 block = Block(flux.astype(np.float32), np.zeros(flux.shape, np.int8), *fields)

@@ -42,9 +42,34 @@ def test_a_table_an_orbit_and_a_list(quick_table):
     assert values["rho0"][0] is values["mdot_ritter_mesa"][1] is None
 
 
+@pytest.mark.parametrize("scheme", ["nozzle", "deep"])
+def test_rates_in_place_of_overflows_and_a_list_of_q(scheme):
+    values = reported("--mdot", 1e-9, "--mdot", "1d-4", "--q", 1, "--q", 3, "--scheme", scheme)
+    assert values["mdot"] == pytest.approx([1e-9, 1e-4], rel=1e-6, abs=0)
+    assert values["q"] == [1, 3]
+    assert values["overflow"][0] < 0 < values["overflow"][1]
+    assert (values["mdot"] == values["mdot_deep"]) == (scheme == "deep")
+
+
+@pytest.mark.parametrize(
+    ("words", "advice"),
+    [
+        ("donr", "'donor'"),
+        ("mesa_setup", "'mesa-setup'"),
+        ("plot rte", "'rate'"),
+        ("donor --overflw 1", "--overflow"),
+    ],
+)
+def test_a_mistyped_word_gets_a_suggestion(words, advice):
+    assert advice in CliRunner().invoke(main, words.split()).stderr.partition("Did you mean")[2]
+
+
 def test_text_has_units_and_a_warning_goes_to_standard_error():
     result = run("example", "--overflow", 0.2, "--q", 0.01)
-    assert result.stdout.splitlines()[0].split()[::2] == ["mdot", "Msun/yr"]
+    rows = {name: rest for name, *rest in map(str.split, filter(None, result.stdout.splitlines()[1:]))}
+    values = reported("--overflow", 0.2, "--q", 0.01)
+    assert rows.keys() == values.keys()
+    assert rows["mdot"][:2] == [f"{values['mdot']:.2e}", "Msun/yr"]
     assert result.stderr.startswith("Warning: the donor overflows its outer Lagrangian point")
 
 
@@ -54,7 +79,9 @@ def test_mistakes_get_one_line(quick_table, tmp_path):
         ([tmp_path / "absent", *orbit], "No such file"),
         ([tmp_path, *orbit], "is a folder"),
         ([quick_table, *orbit], "neither text nor"),
-        (["example", "--q", 1], "give one of the overflow"),
+        (["example", "--q", 1], "give one of --overflow"),
+        (["example", *orbit, "--mdot", 1], "give one of --overflow"),
+        (["example", "--mdot", 1e6, "--q", 1, "--scheme", "deep"], "never reaches"),
         (["example", *orbit, "--table", quick_table, "--closure", "polytropic"], "its own EOS and closure"),
         (["example", *orbit, "--table", quick_table, "--Z", 0.2, "--outside", "raise"], "Z = 0.2 (nearest"),
     ):

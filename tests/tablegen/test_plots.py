@@ -41,6 +41,15 @@ def test_rate_against_overflow(table):
     assert (rate.regime[0], overflow[-1]) == ("thin", pytest.approx(0.05))
 
 
+@pytest.mark.filterwarnings("ignore:the donor overflows its outer")
+def test_the_deep_limit_and_the_outer_point_need_no_table():
+    top, _ = panels(rate_figure(Donor.example(), None, q=0.1, depth=1, max_overflow=0.3, scheme="deep"))
+    rate = Donor.example().rate(scheme="deep", overflow=top.lines[0].get_xdata(), q=0.1)
+    curves = {line.get_label(): line.get_ydata() for line in top.lines}
+    found = [curves[label] for label in ("deep limit", "deep limit, outer point", "Marchant et al.")]
+    np.testing.assert_array_equal(found, [rate.mdot, rate.mdot_outer, rate.mdot_marchant])
+
+
 def test_rate_against_depth(table):
     top, *_ = panels(depth_figure(Donor.example(), table, overflow=1e-3, q=1, max_depth=3))
     depth, mdot = top.lines[0].get_data()

@@ -1,14 +1,12 @@
 """Real MESA models against the paper, against MESA's own rates, and against an independent trial code."""
 
 import csv
-import functools
 import gzip
 
 import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from lookup import RateTable
 from lookup.base import AMU, K_B, MSUN_PER_YEAR, MtrateError
 from lookup.donor import Donor
 from tablegen import Solver, solve
@@ -36,18 +34,8 @@ USABLE = [
 
 
 @pytest.fixture(scope="module")
-def star(shared):
-    return functools.cache(lambda name: Donor.read(shared / "profiles" / name))
-
-
-@pytest.fixture(scope="module")
 def freeeos(shared):
     return shared / "reference" / "freeeos_X0.70_Z0.02.npz"
-
-
-@pytest.fixture(scope="module")
-def table(quick_table):
-    return RateTable.open(quick_table)
 
 
 def history_row(folder, model):
@@ -81,6 +69,7 @@ def test_the_papers_donors(star, freeeos, eos):
     assert contact.mdot / contact.mdot_kolb == pytest.approx(2, rel=0.15)
     massive = star(MASSIVE).rate(solver, overflow=0.03, q=1, depth=[0.5, 1])
     np.testing.assert_allclose(massive.mdot / massive.mdot_kolb, 0.55, rtol=0.15)
+    np.testing.assert_allclose(massive.mdot_marchant / massive.mdot_kolb, 2.0, rtol=0.15)
 
 
 def test_the_papers_cliff(freeeos):
@@ -114,28 +103,13 @@ def test_mesas_kolb_rates(shared, solver, run, number, model):
     assert rate.mdot_kolb_mesa * MSUN_PER_YEAR == pytest.approx(mesa, rel=1e-9)
 
 
-def largest_step(mdot_at, overflow, halvings=18):
-    """Halve the steepest intervals again and again: a slope melts away, and a step stays."""
-    log_rate = np.log(mdot_at(overflow))
-    assert np.isfinite(log_rate).all()
-    bend = np.abs(np.diff(log_rate, 2))
-    picks = np.argsort(bend)[-10:]
-    x, y = np.array([overflow[picks], overflow[picks + 2]]), np.array([log_rate[picks], log_rate[picks + 2]])
-    for _ in range(halvings):
-        middle = x.mean(axis=0)
-        value = np.log(mdot_at(middle))
-        calmer_end = np.abs(y - value).argmin(axis=0), np.arange(len(picks))
-        x[calmer_end], y[calmer_end] = middle, value
-    return np.abs(y[1] - y[0]).max()
-
-
-def test_the_search_for_steps_finds_one():
+def test_the_search_for_steps_finds_one(largest_step):
     assert largest_step(lambda x: np.exp(x + 0.01 * (x > 0.3)), np.linspace(0, 1, 100)) > 0.01
 
 
 @pytest.mark.parametrize("name", USABLE)
 @pytest.mark.parametrize("kind", ["table", "direct"])
-def test_a_finite_continuous_curve_up_to_30_per_cent(star, freeeos, table, kind, name):
+def test_a_finite_continuous_curve_up_to_30_per_cent(star, freeeos, table, largest_step, kind, name):
     donor, solver = star(name), table if kind == "table" else Solver(freeeos)
     height = donor._envelope.scale_height / donor.radius
     overflow = height * np.sinh(np.linspace(np.arcsinh(-8), np.arcsinh(0.3 / height), 250))

@@ -1,15 +1,17 @@
 """`RateTable` as callers see it."""
 
+import functools
 import pickle
 import subprocess
 import sys
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 from astropy import units as u
 
-from lookup import MtrateError, OutOfTableError, RateTable, Status
+from lookup import MtrateError, MtrateWarning, OutOfTableError, RateTable, Status
 from lookup.table import open_for_composition
 from tablegen import solve
 
@@ -154,3 +156,14 @@ def test_repr_says_what_it_holds(table):
 def test_importing_lookup_loads_nothing_heavy():
     code = "import lookup, sys; print(*{'dask', 'matplotlib', 'tablegen', 'xarray'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
+
+
+def test_fading_lookups_warn_once_a_call(table):
+    kappa = np.linspace(3, 9, 100_000)
+    fading = np.count_nonzero(table.status(1e-5, 2e4, kappa=kappa) == Status.FADING)
+    for look_up in (table.flux, functools.partial(table.mdot, q=1, period_days=1)):
+        with pytest.warns(MtrateWarning, match=f"at {fading} of 100000 points.*FADING") as caught:
+            look_up(1e-5, 2e4, kappa=kappa)
+        assert [warning.filename for warning in caught] == [__file__]
+        with warnings.catch_warnings(action="error"):
+            look_up(1e-5, 2e4, kappa=[0, 3.9, 4, 1e3])

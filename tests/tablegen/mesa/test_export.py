@@ -6,6 +6,7 @@ import h5py
 import numpy as np
 import pytest
 
+from lookup import RateTable
 from lookup.formats import composition_name
 
 
@@ -80,3 +81,30 @@ def test_a_damaged_table_leaves_the_folder_as_it_was(mtrate, quick_table, tables
 def test_arguments_of_the_wrong_kind(mtrate, quick_table, tables):
     assert "is a folder: give the HDF5 table first" in mtrate("export", tables, quick_table).output
     assert "is not a folder" in mtrate("export", quick_table, quick_table).output
+
+
+@pytest.mark.parametrize(
+    ("X", "Z"), [((0.7, 0.7), (0.02, 0.02)), ((0.3, 0.45), (0.02, 0.02)), ((0, 0.01), (0.004, 0.014))]
+)
+def test_a_range_of_compositions_has_the_whole_tables_rates(mtrate, quick_table, tmp_path, X, Z):
+    words = ["--X", X[1], "--X", X[0], "--Z", Z[0], "--Z", Z[1], "--json"]
+    files = json.loads(mtrate("export", quick_table, tmp_path, *words).stdout)["files"]
+    whole, part = RateTable.open(quick_table), RateTable.open(tmp_path)
+    assert (
+        files - 1 == len(part.axes["X"]) * len(part.axes["Z"]) < len(whole.axes["X"]) * len(whole.axes["Z"])
+    )
+    rng = np.random.default_rng(0)
+    rho0, T0 = 10 ** rng.uniform([-9, 3.6], [-3, 6], (500, 2)).T
+    point = {"kappa": 1, "X": rng.uniform(*X, 500), "Z": rng.uniform(*Z, 500)}
+    np.testing.assert_allclose(part.flux(rho0, T0, **point), whole.flux(rho0, T0, **point), rtol=1e-12)
+
+
+def test_a_narrower_export_does_not_replace_a_wider_one_unasked(mtrate, quick_table, tmp_path, snapshot):
+    assert mtrate("export", quick_table, tmp_path, "--X", 0.7).exit_code == 0
+    before = snapshot(tmp_path)
+    for words, message in (
+        (["--X", 0.7, "--Z", 0.02], "holds other compositions"),
+        (["--Z", 0.3], "Z = 0.3 is outside"),
+    ):
+        assert message in mtrate("export", quick_table, tmp_path, *words).stderr
+    assert snapshot(tmp_path) == before

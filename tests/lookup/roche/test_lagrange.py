@@ -1,0 +1,50 @@
+"""The two Lagrangian points against a root search, and against published geometry."""
+
+import numpy as np
+import pytest
+
+from lookup.roche import _exact as exact
+from lookup.roche import inner_point, lobe_fraction, outer_angular_momentum, outer_over_lobe, outer_point
+
+
+@pytest.fixture(scope="module")
+def published(shared):
+    """Pourmand & Ivanova (2023): q, and for the outer point its equipotential's radius and area at L1."""
+    log_q, _, r2, r3, area2, area3, *_ = np.loadtxt(shared / "reference" / "roche_radii.dat", unpack=True)
+    return 10**log_q, np.where(log_q <= 0, r2, r3), np.where(log_q <= 0, area2, area3)
+
+
+def test_the_points_are_the_roots_of_the_force():
+    q = 10 ** np.random.default_rng(0).uniform(-6, 6, 50)
+    for found, search in ((inner_point(q), exact.inner_point), (outer_point(q), exact.outer_point)):
+        x, mu = np.array([search(value) for value in q]), 1 / (1 + q)
+        np.testing.assert_allclose(found.x, x, rtol=1e-9)
+        for n, K in ((3, found.K3_less_1 + 1), (5, found.K5)):
+            np.testing.assert_allclose(K, (1 - mu) / np.abs(x) ** n + mu / (1 - x) ** n, rtol=1e-8)
+
+
+def test_extreme_mass_ratios_keep_their_digits():
+    """Hill's K = 4 beside a small mass; and K - 1 = 7 mu / 8 opposite one, as for the Earth's L3."""
+    point = outer_point(np.array([1e-12, 1e12]))
+    np.testing.assert_allclose(point.K3_less_1, [3, 7e-12 / 8], rtol=3e-4)
+    np.testing.assert_allclose(outer_angular_momentum(np.array([1e-12, 1e12])), 1, rtol=3e-4)
+
+
+def test_the_outer_radius_is_the_published_one(published):
+    q, radius, _ = published
+    use = (radius > 0) & (q >= 1e-4) & (q <= 1e4)
+    assert use.sum() > 50
+    np.testing.assert_allclose((outer_over_lobe(q) * lobe_fraction(q))[use], radius[use], rtol=2e-3)
+
+
+@pytest.mark.parametrize(("log_q", "share"), [(-1, 0.989), (0, 0.945), (0.6, 0.885)])
+def test_marchants_area_at_the_level_of_the_outer_point(published, log_q, share):
+    """The shares of the exact area are those of the trial code."""
+    q = 10.0**log_q
+    l1, levels = (
+        inner_point(np.array(q)),
+        [exact.potential(f(q), 0, 0, q) for f in (exact.inner_point, exact.outer_point)],
+    )
+    D, A, B = (levels[1] - levels[0]) * q / (1 + q), l1.K3_less_1 / 2, (l1.K3_less_1 + 1) / 2
+    area = l1.q_factor * D * (1 + 3 / 64 * l1.K5 * D * (3 * A**2 + 2 * A * B + 3 * B**2) / (A * B) ** 2)
+    assert area / np.interp(q, published[0], published[2]) == pytest.approx(share, abs=3e-3)
