@@ -30,6 +30,8 @@ bench: .venv/.dev
 	mkdir -p build
 	$(BIN)/python benchmarks/solver.py build/default.h5
 	$(BIN)/python benchmarks/lookups.py build/default.h5
+	$(BIN)/python benchmarks/donor.py build/default.h5
+	$(BIN)/python benchmarks/history.py build/default.h5
 	$(BIN)/python benchmarks/hook.py build/default.h5
 
 check-install: .venv/.dev

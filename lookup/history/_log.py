@@ -79,7 +79,7 @@ def _rows(path: Path, wanted: Collection[str], faults: list[str]) -> Iterator[tu
         words = line.fields(width)
         if numbers_columns(words):
             places, width = {}, 0
-        elif not words[0][:1].isdigit() and (named := _places(line, wanted)):
+        elif not line.text.lstrip()[:1].isdigit() and (named := _places(line, wanted)):
             places, width = named, len(line.names())
         elif not places:
             if line.number > 10 * HEAD_LINES and not before:

@@ -78,7 +78,7 @@ def _read_header(path: Path) -> Profile:
         match [line.names() for line in islice(lines, 3)]:
             case names, words, below if len(names) == len(words) and numbers_columns(below):
                 header = dict(zip(names, words, strict=True))
-                if math.isfinite(model := _number(header.get("model_number", ""))):
+                if abs(model := _number(header.get("model_number", ""))) < 2**31:
                     age, mass, radius = (header.get(name, "") for name in STATE)
                     state = _number(age), _number(mass), _number(radius)
                     return Profile(path, int(model), *state, rounding([mass, radius]))

@@ -12,7 +12,7 @@ from lookup.history._log import column_names, read_log
 from lookup.history._pairing import Pairing, pair
 from lookup.history._profiles import USUAL_NAME, Profile, find_profiles, plain_files
 from lookup.history._remarks import Remarks
-from lookup.history._track import BINARY_COLUMNS, COLUMNS, STAR_COLUMNS, Track
+from lookup.history._track import BINARY_COLUMNS, COLUMNS, MASS_COLUMNS, STAR_COLUMNS, Track
 
 SECOND_STAR = re.compile(r"logs_?2", re.IGNORECASE)
 """The folder that MESA's own work directory gives star 2."""
@@ -96,12 +96,12 @@ def _histories(logs: Path, inside: list[Path]) -> Iterator[list[Path]]:
 
 
 def _with_orbit(paths: Iterable[Path]) -> dict[Path, set[str]]:
-    """And their columns. A file of MESA's own name for it counts too, so that its faults are told."""
+    """Those with the binary's masses, and their columns. A binary_history.data counts, whatever it holds."""
     names = {path: column_names(path, COLUMNS) for path in paths}
     return {
         path: found
         for path, found in names.items()
-        if found & BINARY_COLUMNS or path.name.removesuffix(".gz").endswith("binary_history.data")
+        if found & MASS_COLUMNS or path.name.removesuffix(".gz").endswith("binary_history.data")
     }
 
 

@@ -31,6 +31,7 @@ def summarise(profiles: Columns, steps: Columns) -> Facts:
     return {
         "peak": _best(profiles, ours > 0, ours),
         "compared": int(compared.sum()),
+        "median_ratio": float(np.median(ratio[compared])) if compared.any() else None,
         "lowest_ratio": _best(profiles, compared, -ratio),
         "highest_ratio": _best(profiles, compared, ratio),
         "rates_apart": _span(profiles, apart),
@@ -96,7 +97,7 @@ def _comparison(facts: Facts) -> Iterator[str]:
         f"{row['mdot'] / row['mdot_mesa']:.3g} (model {row['model_number']})"
         for row in (facts["lowest_ratio"], facts["highest_ratio"])
     )
-    ratios = low if low == high else f"{low} to {high}"
+    ratios = low if low == high else f"{facts['median_ratio']:.3g} in the median, and {low} to {high}"
     yield f"In {_profiles(facts['compared'])} with mass transfer, the rate over MESA's is {ratios}."
     if apart := facts["rates_apart"]:
         yield f"The rates part by more than a factor of {APART:g} {_during(apart, 'are last apart')}."

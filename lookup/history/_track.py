@@ -13,14 +13,18 @@ from lookup.history._profiles import Profile
 from lookup.history._remarks import Remarks
 from lookup.roche import lobe_fraction, outer_over_lobe
 
-_OF_EACH_STAR = (
-    *("star_{}_mass", "lg_star_{}_mass", "star_{}_radius", "v_orb_{}"),
-    *("rl_{}", "rl_overflow_{}", "rl_relative_overflow_{}"),
-)
-BINARY_COLUMNS = {
-    *(name.format(star) for name in _OF_EACH_STAR for star in (1, 2)),
-    *("period_days", "period_hr", "period_minutes", "binary_separation", "lg_separation", "eccentricity"),
+
+def _of_each_star(*names: str) -> set[str]:
+    return {name.format(star) for name in names for star in (1, 2)}
+
+
+MASS_COLUMNS = {
+    *_of_each_star("star_{}_mass", "lg_star_{}_mass", "v_orb_{}"),
     *("sum_of_masses", "star_1_div_star_2_mass", "mass_ratio"),
+}
+BINARY_COLUMNS = MASS_COLUMNS | {
+    *_of_each_star("star_{}_radius", "rl_{}", "rl_overflow_{}", "rl_relative_overflow_{}"),
+    *("period_days", "period_hr", "period_minutes", "binary_separation", "lg_separation", "eccentricity"),
     *("lg_mtransfer_rate", "donor_index", "point_mass_index", "ce_flag"),
 }
 STAR_COLUMNS = {"star_age", "star_mass"}
@@ -122,7 +126,7 @@ class Track:
         second = (two > one) | (log["point_mass_index"] == 1)
         likely = np.select([second, (one >= two) | (self.star == 1)], [2, 1], np.nan)  # MESA starts with 1
         donor, lg_rate = _first(log["donor_index"], likely), log["lg_mtransfer_rate"]
-        rate = np.where((donor == self.star) & (lg_rate > LG_ZERO), 10**lg_rate, 0.0)
+        rate = np.where((donor == self.star) & (lg_rate > LG_ZERO), 10 ** np.minimum(lg_rate, 99), 0.0)
         return np.where(np.isnan(lg_rate + donor), np.nan, rate)
 
     def whole_run(self, row: int, profile: Profile) -> dict[str, Array]:

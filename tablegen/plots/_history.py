@@ -42,7 +42,7 @@ def history_figure(history: Mapping[str, np.ndarray], against: str = "age") -> F
     _draw_rates(top, x, run, floor, marker)
     ratio = _positive(run["mdot"]) / _positive(run["mdot_mesa"])
     middle.plot(x, np.where(notable, ratio, np.nan), color=BLUE, marker=marker, ms=3)
-    _ratio_axis(middle)
+    _ratio_axis(middle, ratio[notable & (run["overflow"] > 0) if np.any(run["overflow"] > 0) else notable])
     bottom.plot(x, np.where(notable, run["overflow"], np.nan), color=GREEN, marker=marker, ms=3)
     bottom.axhline(0, color=GREY, linewidth=0.8)
     bottom.set(xlabel=x_label, ylabel="$(R - R_L)\\,/\\,R_L$")
@@ -83,11 +83,11 @@ def _abscissa(run: Mapping[str, Array], against: str) -> tuple[Array, str]:
     return run["star_age"] - start, f"time [yr] from an age of {start:.7g} yr"
 
 
-def _ratio_axis(panel: Axes) -> None:
+def _ratio_axis(panel: Axes, ratios: Array) -> None:
+    """Wide enough for these. Before contact the rates can differ by many powers of ten."""
+    low, high = np.fmin.reduce(ratios, initial=0.6) / 1.3, np.fmax.reduce(ratios, initial=1.6) * 1.3
+    panel.set(yscale="log", ylim=(low, high), ylabel="mtrate / MESA")
     panel.axhline(1, color=GREY, linewidth=0.8)
-    panel.set(yscale="log", ylabel="mtrate / MESA")
-    low, high = panel.get_ylim()
-    panel.set_ylim(min(low, 0.45), max(high, 2.2))
     if high / low < 100:
         panel.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     panel.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))

@@ -78,7 +78,7 @@ def test_the_summary_says_where_the_rates_part(run):
     facts = history.summary()
     assert (facts["compared"], facts["rates_apart"]["rows"], facts["outer_point_open"]) == (4, 2, None)
     assert (facts["peak"]["model_number"], facts["peak"]["mdot"]) == (30, ours[-1])
-    assert "0.25 (model 20) to 3 (model 25)" in str(history)
+    assert "1.25 in the median, and 0.25 (model 20) to 3 (model 25)" in str(history)
     assert "part by more than a factor of 2 at model 20 " in str(history)
     assert "stays closed" in str(history)
 

@@ -2,8 +2,10 @@
 
 import gzip
 import re
+from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from lookup import History, MtrateError
@@ -56,6 +58,26 @@ def test_two_histories_that_fit_need_a_choice(run):
     with pytest.raises(MtrateError, match=r"both .*a_binary.* and .*b_binary.*--binary"):
         run.read()
     other.check(run.read(binary=run.work / "b_binary_history.data")[0], [5])
+
+
+def test_its_own_output_is_not_taken_for_a_history(run):
+    run.profiles(20).history(ALL).read()[0].write_csv(run.logs / "binary_rates.csv")
+    run.check(run.read()[0], [20])
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_damage_anywhere_gives_a_message_or_rows_of_the_right_steps(run, seed):
+    """A changed digit may pass for a number, so the damage is of other kinds."""
+    run.profiles(5, 20, 30).index(5, 20, 30).history([5, 10, 20, 30])
+    rng = np.random.default_rng(seed)
+    for path in (run.work / "binary_history.data", run.logs / "profiles.index", run.logs / "profile2.data"):
+        data = path.read_bytes()
+        at = rng.integers(min(len(data), 4000))
+        junk = [b"\n\f\n", b"\0" * 50, b'"', b";", b",", b"***", b"\xff"][rng.integers(7)]
+        path.write_bytes(data[:at] + junk + (data[at:] if rng.random() < 0.8 else b""))
+    with suppress(MtrateError):
+        history, _ = run.read()
+        run.check(history, history["model_number"].tolist())
 
 
 def test_files_may_be_renamed_and_gzipped(run):
