@@ -26,7 +26,7 @@ def solve_block(eos: Eos, closure: str, log_rho0: Array, log_T0: Array, s: Array
     rho0, T0 = np.meshgrid(10**log_rho0, 10**log_T0, indexing="ij")
     nodes = Block._make(values.reshape(rho0.size, *values.shape[2:]) for values in block)
     start = describe_start(eos, lattice.closure, rho0.ravel(), T0.ravel())
-    # The first paths wait for tile after tile, and start again each time. Later ones find most of theirs filled.
+    # The first paths start again for tile after tile. Later ones find most of theirs filled.
     index, count = np.flatnonzero(start.trusted), min(len(log_T0), _MOST_STARTS)
     while len(index):
         _solve_nodes(lattice, start, index[:count], s, nodes)
