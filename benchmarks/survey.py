@@ -36,7 +36,7 @@ def kind_of(donor: Donor) -> str | None:
 
 
 def measure(donor: Donor, table: RateTable) -> tuple[dict[str, Array], dict[str, float]]:
-    """Ratios of rates at q = 1 from contact on, and the overflow at which each warning's condition first holds."""
+    """Ratios of rates at q = 1 from contact on, and the overflow at which each condition first holds."""
     height = donor._envelope.scale_height / donor.radius
     overflow = height * np.sinh(np.linspace(0, np.arcsinh(MAX_OVERFLOW / height), 200))
     own: dict = SOLAR if donor._model.X is None or donor._model.Z is None else {}
@@ -45,7 +45,7 @@ def measure(donor: Donor, table: RateTable) -> tuple[dict[str, Array], dict[str,
     few: dict = {"overflow": overflow[::20], "q": 1, **SOLAR}
     ratios = {
         "nozzle / deep": mdot / deep,
-        "depth 0.5 or 2 / depth 1": donor.mdot(table, overflow=overflow, q=1, depth=[[0.5], [2]], **own)
+        "depth 0.5 or 2 / depth 1": donor.mdot(table, overflow=overflow, q=1, depth=np.c_[[0.5, 2]], **own)
         / mdot,
         "isentropic / polytropic": np.divide(
             donor.mdot(Solver(closure="isentropic"), **few), donor.mdot(table, **few)
@@ -84,9 +84,8 @@ def survey(table: RateTable, paths: list[Path]) -> None:
         for name in stars[0]:
             finite = [star[name][np.isfinite(star[name])] for star in stars]
             low, high = np.transpose([(values.min(), values.max()) for values in finite])
-            print(
-                f"  {name}: {np.median(low):.2f} to {np.median(high):.2f} ({low.min():.2g} to {high.max():.3g})"
-            )
+            spread = f"({low.min():.2g} to {high.max():.3g})"
+            print(f"  {name}: {np.median(low):.2f} to {np.median(high):.2f} {spread}")
     for name, found in firsts.items():
         print(f"{name}: {len(found)}", *([] if name.startswith("(") else found), sep="\n  ")
 

@@ -16,6 +16,7 @@ module mtrate_nozzle
    ! How far past the edge the table has faded out: in dex for rho and T, in mass fraction for X and Z.
    real(dp), parameter :: fade_log_rho = 0.5_dp, fade_log_T = 0.2_dp, fade_X = 0.4_dp, fade_Z = 0.4_dp
    real(dp), parameter :: edge_rounding = 1.0e-9_dp  ! a point this share of the way out still counts as covered
+   real(dp), parameter :: notable_share = 0.01_dp  ! of the ideal gas
 
 contains
 
@@ -41,7 +42,7 @@ contains
       type(error_t), intent(out) :: error
       type(point_t) :: edge
       type(flow_t) :: ideal
-      real(dp) :: distance, cT2_ratio
+      real(dp) :: offset(4), cT2_ratio
 
       ideal_share = 1
       edge = start
@@ -50,8 +51,8 @@ contains
          return
       end if
       call move_into_table(table, edge%rho, edge%T, edge%X, edge%Z)
-      distance = norm2([log10(start%rho/edge%rho)/fade_log_rho, log10(start%T/edge%T)/fade_log_T, &
-                        (start%X - edge%X)/fade_X, (start%Z - edge%Z)/fade_Z])
+      offset = [log10(start%rho/edge%rho)/fade_log_rho, log10(start%T/edge%T)/fade_log_T, &
+                (start%X - edge%X)/fade_X, (start%Z - edge%Z)/fade_Z]
 
       ! The flow is carried as an ideal gas scales: at one kappa, F goes as rho c_T^3.
       cT2_ratio = start%T/edge%T*particles(start)/particles(edge)
@@ -63,11 +64,16 @@ contains
          return
       end if
 
-      ideal_share = smoothstep(distance)
+      ideal_share = smoothstep(norm2(offset))
       flow%flux = (1 - ideal_share)*flow%flux*start%rho/edge%rho*cT2_ratio**1.5_dp + ideal_share*ideal%flux
       flow%kappa = (1 - ideal_share)*flow%kappa + ideal_share*ideal%kappa
       flow%mach = (1 - ideal_share)*flow%mach + ideal_share*ideal%mach
-      if (distance > edge_rounding) flow%status = flow_out_of_table
+      ! A table of one X or Z is meant for the stars near it, whose composition drifts a little.
+      if (ideal_share < notable_share) then
+         if (size(table%header%X) == 1) offset(3) = 0
+         if (size(table%header%Z) == 1) offset(4) = 0
+      end if
+      if (norm2(offset) > edge_rounding) flow%status = flow_out_of_table
    end subroutine blended_flow
 
    pure type(flow_t) function ideal_flow(start, dphi) result(flow)

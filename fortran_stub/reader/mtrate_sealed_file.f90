@@ -49,10 +49,12 @@ contains
          error = failure(error_file_too_new, path//" has format version "//word(version)//", newer than "// &
                          word(format_version)//": upgrade mtrate")
       else if (seal(:min(label_width, len(seal))) /= "crc32" .or. len(seal) /= label_width + len(checksum)) then
-         error = failure(error_file_cut_off, path//" is cut off: it does not end with its crc32 line")
+         error = failure(error_file_cut_off, path//" is cut off: it does not end with its crc32 line. Export it again")
       else
          write (checksum, "(z8.8)") crc32(file%text(first:file%last))
-         if (checksum /= seal(label_width + 1:)) error = garbled(file, "it fails its checksum")
+         if (checksum /= seal(label_width + 1:)) then
+            error = garbled(file, "it fails its checksum. If an editor saved it, export it again")
+         end if
       end if
    end subroutine read_sealed_file
 

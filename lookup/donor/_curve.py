@@ -15,23 +15,26 @@ from lookup.stars import Star
 from lookup.table import FluxSource
 
 STEP = 0.125
-"""Scale heights between the samples of a curve."""
+"""Scale heights between the samples in which a fall is looked for."""
+
+INVERSE_STEP = 1 / 64
+"""The same for the inverse, which must see narrow peaks too."""
 
 MOST_DEPTHS = 8
 """A call with more depths than this looks for falls at this many, spread over their range."""
 
 _JOIN = np.geomspace(3e-3, 1.5, 24)  # the samples before contact, in scale heights above the star
-_CHUNK = 48  # samples at a time, since each may be a direct solve
+_CHUNK = 128  # samples at a time, since each may be a direct solve
 _NEAR_PEAK = 0.8  # no peak rises further above its samples than this is below them
 
 
-def sampled_overflows(star: Star, depth: float) -> Array:
+def sampled_overflows(star: Star, depth: float, step: float = STEP) -> Array:
     """Rising, from far detached to where `depth` scale heights are left above the innermost zone."""
     # In a still wider orbit the thin rate would rise again, as the throat grows and the barrier does not.
     widest = max(G * star.mass / (3 * star.cT2[0]) - star.radius, 0.1 * star.radius)
     join = star.envelope.scale_height * max(depth, 1) * _JOIN
     gaps = np.minimum(np.append(join, widest), widest)
-    N = np.append(np.arange(0, star.N[-1] - depth, STEP), star.N[-1] - depth - 1e-9)
+    N = np.append(np.arange(0, star.N[-1] - depth, step), star.N[-1] - depth - 1e-9)
     lobe = np.append(star.radius + gaps, np.interp(N, star.N, star.envelope.r))
     overflow = np.unique(star.radius / lobe[lobe > 0] - 1)
     return overflow[star.room_below(star.radius / (1 + overflow)) >= depth]
@@ -120,7 +123,7 @@ def least_overflow(scheme: Scheme, star: Star, mdot: Array, q: Array, e: Array, 
     orbits, which = np.unique(np.transpose([q, e, depth]), axis=0, return_inverse=True)
     for i, orbit in enumerate(orbits):
         these = which.ravel() == i
-        samples = sampled_overflows(star, float(room_needed(scheme, orbit[-1])))
+        samples = sampled_overflows(star, float(room_needed(scheme, orbit[-1])), INVERSE_STEP)
         bracket[:, these] = _first_crossings(partial(rate, orbit), samples, mdot[these])
     tolerances = {"xatol": 1e-16, "fatol": 1e-10}
     root = find_root(excess, tuple(bracket), args=(mdot, q, e, depth), tolerances=tolerances)

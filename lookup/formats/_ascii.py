@@ -194,7 +194,9 @@ def _read_sealed(path: Path) -> str:
     if not (seal := re.fullmatch(rb"crc32 +(\S{8})", raw[end:])):
         raise TableFormatError(f"{path} is cut off: it does not end with its crc32 line. Export it again")
     if seal[1].decode() != f"{zlib.crc32(raw[:end]):08X}":
-        raise TableFormatError(f"{path} is garbled: it fails its checksum. If an editor saved it, export it again")
+        raise TableFormatError(
+            f"{path} is garbled: it fails its checksum. If an editor saved it, export it again"
+        )
     return raw[:end].decode("ascii")
 
 

@@ -74,6 +74,7 @@ class Interpolator:
         ln_flux, _ = self.ln_flux(points, "dphi")
         flux = np.exp(ln_flux)
         cT2, m0 = 10 ** self.field(nodes.log_cT2, points), 10 ** self.field(nodes.log_m0, points)
+        cT2[np.isnan(flux)] = np.nan
         return Evaluation(flux, dphi / cT2, flux / (m0 * np.sqrt(cT2)), self.status(points, "dphi", ln_flux))
 
     def status(self, points: Array, height: str, ln_flux: Array) -> NDArray[np.int8]:

@@ -5,7 +5,7 @@ import functools
 import numpy as np
 import pytest
 
-from lookup import Donor, RateTable
+from lookup import Donor, RateTable, Status
 from lookup.base import DEFAULT_X, DEFAULT_Z, MSUN_PER_YEAR
 
 pytestmark = pytest.mark.filterwarnings("ignore::lookup.MtrateWarning")
@@ -86,6 +86,12 @@ def test_a_donor_beside_one_compositions_gap(Z, gappy_export, columns):
 @pytest.mark.parametrize("eccentricity", [1e-4, 0.02, 0.8])
 def test_eccentric_orbit(eccentricity, quick_export, columns):
     assert_same_curve(Donor.example(), quick_export, columns, OVERFLOW[::10], eccentricity=eccentricity)
+
+
+@pytest.mark.parametrize(("Z", "status"), [(0.02003, Status.SOLVED), (0.06, Status.OUT_OF_TABLE)])
+def test_a_table_of_one_metallicity_serves_the_stars_near_it(Z, status, tiny_export, columns):
+    donor = Donor(**Donor.example()._envelope._replace(Z=Z)._asdict())
+    assert columns("donor", tiny_export, [*donor_rows(donor), [donor.radius / 1.002, 1, 1, 0]])[5] == status
 
 
 def test_photosphere_below_an_atmosphere(quick_export, columns):

@@ -38,11 +38,11 @@ def test_every_row_of_the_trial_code(shared, star, solver):
 
 def test_the_deep_limit_of_an_ideal_gas(polytrope):
     """Cehula & Pejcha (2023), appendix D: C = (5/6)^3, which is 0.956 of Kolb & Ritter's rate."""
-    rate = Donor(**polytrope).rate(Solver("ideal"), overflow=0.002, q=1, depth=[1, 5, 15])
+    rate = Donor(**polytrope).rate(Solver("ideal"), overflow=0.002, q=1, depth=[1, 2.5, 5])
     f3 = (5 / 3) ** 0.5 * 0.75**2
     np.testing.assert_allclose(rate.mdot_deep / rate.mdot_kolb, (5 / 6) ** 3 / (5 / 6 * f3), rtol=5e-4)
     assert np.all(np.diff(np.abs(rate.mdot / rate.mdot_deep - 1)) < 0)
-    assert rate.mdot[-1] == pytest.approx(rate.mdot_deep[-1], rel=1e-3)
+    assert rate.mdot[-1] == pytest.approx(rate.mdot_deep[-1], rel=1e-4)
 
 
 def test_the_deep_limit_of_an_isothermal_gas_is_jacksons(polytrope):

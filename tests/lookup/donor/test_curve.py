@@ -121,6 +121,14 @@ def test_the_least_overflow_is_found_up_to_the_very_peak(falling, table):
         assert falling.overflow_for(table, mdot=wanted, q=1) == pytest.approx(first - 5e-6, abs=5e-6)
 
 
+@quiet
+def test_a_giants_narrow_peak_is_not_missed(star, table):
+    giant, overflow = star("rgb_1M_88.5R_gamma1_r12778.data.gz"), np.linspace(0, 0.01, 500)
+    mdot = giant.mdot(table, overflow=overflow, q=1)
+    assert np.any(np.diff(mdot) < 0)
+    assert np.all(giant.overflow_for(table, mdot=mdot, q=1) <= overflow + 1e-8)
+
+
 def test_the_inverse_takes_units_an_eccentric_orbit_and_a_solver(sun, solver):
     options = {"companion_msun": 1.4, "eccentricity": 0.1, "depth": 2}
     found = sun.overflow_for(solver, mdot=1e19 * u.g / u.s, **options)

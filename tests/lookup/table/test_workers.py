@@ -31,7 +31,8 @@ def test_real_workers_in_another_folder(write_table, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path.parent)
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         assert pool.submit(FLUX, table).result() == FLUX(table)
-    with distributed.Client(processes=False, n_workers=1, dashboard_address=None, host="127.0.0.1") as client:
+    loopback = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with distributed.Client(processes=False, n_workers=1, **loopback) as client:
         assert client.submit(FLUX, table).result() == FLUX(table)
 
 

@@ -103,7 +103,7 @@ def test_a_narrower_export_does_not_replace_a_wider_one_unasked(mtrate, quick_ta
     assert mtrate("export", quick_table, tmp_path, "--X", 0.7).exit_code == 0
     before = snapshot(tmp_path)
     for words, message in (
-        (["--X", 0.7, "--Z", 0.02], "holds other compositions"),
+        (["--X", 0.7, "--Z", 0], "holds other compositions"),
         (["--Z", 0.3], "Z = 0.3 is outside"),
     ):
         assert message in mtrate("export", quick_table, tmp_path, *words).stderr
