@@ -72,6 +72,7 @@ class History(Mapping[str, np.ndarray]):
         steps = find_steps(
             Path(logs).expanduser(), Path(binary).expanduser() if binary else None, star, remarks
         )
+        _keep_the_heap(steps[0].profile.path.stat().st_size)
         rows, count = np.empty(len(steps), ROW), 0
         for step in tqdm(steps, unit="profile", leave=False, disable=None if progress else True):
             try:
@@ -128,6 +129,14 @@ def _refuse_bad(options: dict[str, Any]) -> None:
     """A bad option is an error of its own, not a reason to skip each profile in turn."""
     with Remarks().gathering(0):
         Donor.example().mdot(overflow=-0.5, q=1, **options)
+
+
+def _keep_the_heap(profile_size: int) -> None:
+    """Spare a sixth of the time, in which glibc returns each profile's pages and faults them in again.
+
+    Once a larger block has been freed, it keeps twice as much (M_MMAP_THRESHOLD in mallopt(3)).
+    """
+    bytes(min(2 * profile_size, 2**24))
 
 
 def _row(step: Step, options: dict[str, Any], remarks: Remarks) -> tuple[Any, ...]:
