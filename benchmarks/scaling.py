@@ -27,12 +27,29 @@ import tomli_w
 
 from lookup.formats import TableWriter
 from tablegen.config import Config, load_config
+from tablegen.driver._console import Console
+from tablegen.driver._crew import Crew
+from tablegen.driver._dispatch import Watch, dispatch
 from tablegen.driver._merge import READERS
 from tablegen.driver._plan import Plan
+from tablegen.driver._scheduler import own_scheduler
 from tablegen.driver._shards import ShardStore
 from tablegen.driver._task import make_shard
+from tablegen.driver._tls import fresh_key
 
 MIB = 2**20
+# Workers that share one process, and each have their own connection to the scheduler.
+IDLERS = """
+import asyncio, logging, pathlib, sys, time
+from tablegen.driver import _task, _worker
+
+async def serve():
+    await asyncio.gather(*(_worker._serve(sys.argv[1], pathlib.Path(sys.argv[2])) for _ in range(100)))
+
+_task.make_shard = lambda *_: time.sleep(1)
+logging.disable()
+asyncio.run(serve())
+"""
 
 
 class Usage(NamedTuple):
@@ -136,13 +153,29 @@ class Costs(NamedTuple):
         )
 
 
-def driver_costs(config: Config) -> tuple[float, float]:
-    """Start-up, and the cost of a task to the driver and its scheduler, from tasks with almost no work."""
-    small = {"log_rho0": [-9, -8, -7, -6], "log_T0": [4, 4.01, 4.02, 4.03], "Z": 0.02, "kappa": {"count": 8}}
-    few, many = (
-        run(variant(config, "ideal", X={"from": 0, "to": 0.7, "count": n}, **small), 1) for n in (2, 1002)
-    )
-    return few.driver_cpu + few.worker_cpu, (many.driver_cpu - few.driver_cpu) / (many.shards - few.shards)
+def start_cost(config: Config) -> float:
+    """The start of the driver, and then of a worker."""
+    small = {"log_rho0": [-9, -8, -7, -6], "log_T0": [4, 4.01, 4.02, 4.03], "X": 0.7, "Z": 0.02}
+    usage = run(variant(config, "ideal", **small), 1)
+    return usage.driver_cpu + usage.worker_cpu
+
+
+def feed_cost(plan: Plan) -> float:
+    """What a task costs the driver and its scheduler, with 100 workers that only pretend to solve."""
+    console, shards = Console(quiet=True), list(plan.shards())
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        fresh_key(Path(folder), shared=False) as key,
+        own_scheduler("127.0.0.1", key, None, console) as client,
+        subprocess.Popen([sys.executable, "-c", IDLERS, client.cluster.scheduler_address, key]) as idlers,
+    ):
+        try:
+            client.wait_for_workers(100, timeout=600)
+            start, watch = time.process_time(), Watch(client, Crew("", ""), 600, console)
+            dispatch(client, watch, plan, ShardStore(Path(folder)), shards, lambda *_: None)
+            return (time.process_time() - start) / len(shards)
+        finally:
+            idlers.kill()
 
 
 def measure(config: Config) -> Costs:
@@ -173,7 +206,7 @@ def measure(config: Config) -> Costs:
                 writer.write(0, 0, row, *solved)
                 merge, write = merge + time.process_time() - start, write + time.thread_time() - own_start
                 row += len(shard.rows)
-    start, feed = driver_costs(config)
+    start, feed = start_cost(config), feed_cost(plan)
     return Costs(start, solve, feed, *(total / len(sample) for total in (read, write, merge - write)))
 
 
@@ -192,10 +225,10 @@ def predict(_: Config) -> None:
     config = load_config("cluster")
     costs, shards = measure(config), Plan(config).shard_count
     print(costs)
-    # Feeding and writing are taken to hold Python's lock throughout. The hashes are free of it.
+    # Feeding holds Python's lock. Reading, writing and hashing do not, and have threads of their own.
     drivers = {
         "one core": costs.feed + costs.read + costs.write + costs.digest,
-        "four cores": max(costs.feed + costs.write, costs.digest, costs.read / READERS),
+        "four cores": max(costs.feed, costs.write, costs.digest, costs.read / READERS),
     }
     work = shards * np.mean(costs.solve)
     for name, driver in drivers.items():

@@ -6,9 +6,9 @@ import time
 import uuid
 from collections import deque
 from collections.abc import Callable
-from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from concurrent.futures import CancelledError
 
-from distributed import Client, KilledWorker
+from distributed import Client, Future, KilledWorker
 
 from lookup.base import MtrateError
 from tablegen.driver._console import Console
@@ -19,6 +19,7 @@ from tablegen.driver._task import make_shard
 
 # One task runs and one waits on each thread. The rest stay unsubmitted, and cost the scheduler nothing.
 TASKS_PER_THREAD = 2
+POLL_SECONDS = 0.05
 CENSUS_SECONDS = 0.5
 PATIENCE_SECONDS = 5.0
 FRUITLESS_GENERATIONS = 3
@@ -92,26 +93,33 @@ def dispatch(
     advance: Callable[[list[Shard], int], None],
 ) -> None:
     """Solve `shards`. `advance` hears often which have just finished and how many workers there are."""
-    executor = client.get_executor()
     waiting = deque(shards)
-    running: dict[Future[None], Shard] = {}
+    running: dict[Future, Shard] = {}
+    reported = -math.inf
     while waiting or running:
         threads = watch.threads()
-        while waiting and len(running) < TASKS_PER_THREAD * threads:
-            shard = waiting.popleft()
-            task = pickle.dumps(_MakeShard(plan.recipe(shard), shard, store))
-            running[executor.submit(pickle.loads, task, key=f"shard-{uuid.uuid4().hex}")] = shard
-        if not running:
-            time.sleep(0.1)
+        # One message for all that there is room for, so a task costs less the busier the driver is.
+        if batch := [
+            waiting.popleft() for _ in range(min(len(waiting), TASKS_PER_THREAD * threads - len(running)))
+        ]:
+            tasks = [pickle.dumps(_MakeShard(plan.recipe(shard), shard, store)) for shard in batch]
+            keys = [f"shard-{uuid.uuid4().hex}" for _ in batch]
+            running.update(zip(client.map(pickle.loads, tasks, key=keys), batch, strict=True))
+        time.sleep(POLL_SECONDS)
         finished = []
-        for future in wait(running, CENSUS_SECONDS, FIRST_COMPLETED).done:
+        for future in [future for future in running if future.done()]:
             _require_success(future, running[future])
             finished.append(running.pop(future))
+            future.release()
             watch.note_progress()
-        advance(finished, threads)
+        if finished or time.monotonic() - reported > CENSUS_SECONDS:
+            advance(finished, threads)
+            reported = time.monotonic()
 
 
-def _require_success(future: Future[None], shard: Shard) -> None:
+def _require_success(future: Future, shard: Shard) -> None:
+    if future.status not in ("error", "cancelled"):
+        return  # without fetching an empty result, for which the scheduler would have to call the worker
     try:
         future.result()
     except MtrateError:

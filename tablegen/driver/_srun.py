@@ -25,8 +25,9 @@ from tablegen.driver._processes import Processes
 POLL_SECONDS = 0.5
 FAREWELL_SECONDS = 60.0
 MAX_RESTARTS_PER_WORKER = 10
-# With this many workers, feeding them and merging their shards takes most of a core.
-BUSY_DRIVER_WORKERS = 48
+# Feeding this many workers and merging their shards takes a core. The driver can use up to four.
+WORKERS_PER_DRIVER_CORE = 30
+DRIVER_CORES = 4
 
 
 class Step:
@@ -65,7 +66,7 @@ class Step:
                 f"Warning: each task is to run {each} workers, but may use only {CPU_COUNT} cores. "
                 "Some versions of srun need --cpus-per-task as well as sbatch."
             )
-        return each - (each * self.tasks >= BUSY_DRIVER_WORKERS)
+        return each - min(each * self.tasks // WORKERS_PER_DRIVER_CORE, DRIVER_CORES, each)
 
     @contextmanager
     def summon(self, scheduler: str, key: Path) -> Iterator[None]:

@@ -9,9 +9,10 @@ from tablegen.driver._console import Console
 @pytest.mark.parametrize(
     ("tasks", "cpus", "asked", "workers", "warned"),
     [
-        (32, 1, None, 1, False),
+        (16, 1, None, 1, False),
         (100, 1, None, 0, False),
-        (16, 4, None, 3, False),
+        (16, 4, None, 2, False),
+        (100, 4, 8, 4, False),
         (2, 8, None, 8, True),
         (2, 8, 6, 6, False),
     ],
