@@ -31,6 +31,7 @@ def own_scheduler(host: str, key: Path, dashboard: str | None, console: Console)
     if dashboard and not has_dashboard:
         console.say("The dashboard needs bokeh, which is not installed.")
     web = dashboard_address(dashboard if has_dashboard else None)
+    # The cluster's own silence ends before its event loop does, in time to show a write to a stopped worker.
     with dask.config.set(_SETTINGS | ({} if has_dashboard else _NO_PAGES)), _silence():
         try:
             cluster = LocalCluster(
@@ -54,7 +55,6 @@ def own_scheduler(host: str, key: Path, dashboard: str | None, console: Console)
 
 @contextmanager
 def _silence() -> Iterator[None]:
-    """The cluster's own silence ends before its event loop, in time to show a write to a stopped worker."""
     logger = logging.getLogger("distributed")
     levels = {
         handler: handler.level for handler in logger.handlers if isinstance(handler, logging.StreamHandler)
@@ -78,8 +78,11 @@ def running_scheduler(where: str, timeout: float, console: Console) -> Iterator[
         client = Client(address, timeout=timeout, security=Security(), set_as_default=False)
     except (OSError, RuntimeError, TypeError, ValueError) as error:
         raise MtrateError(f"cannot connect to a scheduler at {address}: {error}") from None
-    with client:
+    try:
         yield client
+    finally:
+        with _silence():  # a client that is closed as it tries to reconnect logs a traceback
+            client.close()
 
 
 def _address_in(file: Path, timeout: float, console: Console) -> str:
