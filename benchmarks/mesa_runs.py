@@ -1,6 +1,6 @@
 """Sum up real MESA runs for docs/mesa-runs.md: outcome, searches, and the budget of the outer flow.
 
-Usage: python benchmarks/mesa_runs.py [--plot FILE] WORKDIR...
+Usage: python benchmarks/mesa_runs.py [--plot FILE] [--ring DELTA GAMMA] WORKDIR...
 
 Each run needs history_interval = 1, report_rlo_solver_progress = .true., and `./rn > terminal.txt`.
 """
@@ -43,7 +43,7 @@ def outcome(history: History, terminal: str) -> str:
     )
 
 
-def budget(history: History) -> str:
+def budget(history: History, delta: float, gamma: float) -> str:
     """What the binary lost beyond MESA's own channels, against the sums of the outer flow's columns."""
     before, now = history[:-1], history[1:]
     years = np.diff(history["age"])
@@ -54,17 +54,20 @@ def budget(history: History) -> str:
     # a^2 omega, of a circular orbit. MESA takes the orbit at the step's start, and the masses at its end.
     total_before = before["star_1_mass"] + before["star_2_mass"]
     unit_j = np.sqrt(G * MSUN * total_before * before["binary_separation"] * RSUN) * MSUN
+    ring_j = unit_j * np.sqrt(masses.sum(axis=0) / total_before)
     torque = sum(now[name] for name in ("jdot_gr", "jdot_mb", "jdot_ls", "jdot_missing_wind", "extra_jdot"))
 
     lost = np.array([total_before[0] - masses[:, -1].sum(), before["J_orb"][0] - now["J_orb"][-1]])
     j_near_star = (masses[::-1] / masses.sum(axis=0)) ** 2 * unit_j
     by_mesa = np.array([near_star.sum(), (near_star * j_near_star).sum() - (torque * years * YEAR).sum()])
+    ring = delta * (1 - now["mtrate_outer_share"]) * 10 ** now["lg_mtransfer_rate"] * years
+    by_mesa += [ring.sum(), (ring * gamma * ring_j).sum()]
     lines = [f"  lost in all: {lost[0]:.4g} Msun, and {lost[1] / before['J_orb'][0]:.1%} of J"]
     for name, rate in (
         ("mtrate_outer_share", now["mtrate_outer_share"] * 10 ** now["lg_mtransfer_rate"]),
         ("mtrate_lg_mdot_outer", 10 ** now["mtrate_lg_mdot_outer"]),
     ):
-        outer = np.array([(rate * years).sum(), (rate * years * now["mtrate_j_outer"] * unit_j).sum()])
+        outer = np.array([(rate * years).sum(), (rate * years * now["mtrate_j_outer"] * ring_j).sum()])
         whole, alone = (by_mesa + outer) / lost - 1, outer / (lost - by_mesa) - 1
         lines.append(
             f"  by {name}: {outer[0]:.4g} Msun and {outer[1] / before['J_orb'][0]:.2%} of J. "
@@ -98,13 +101,16 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("workdirs", nargs="+", type=Path)
     parser.add_argument("--plot", type=Path)
+    parser.add_argument(
+        "--ring", type=float, nargs=2, default=(0, 0), help="your delta and gamma, which no column has"
+    )
     arguments = parser.parse_args()
     histories = {work.name: read_history(work) for work in arguments.workdirs}
     for work in arguments.workdirs:
         history = histories[work.name]
         print(f"{work.name}: {outcome(history, (work / 'terminal.txt').read_text())}")
         if history["mtrate_outer_share"].max() > 1e-3:
-            print(budget(history))
+            print(budget(history, *arguments.ring))
     if arguments.plot:
         plot(histories, arguments.plot)
 

@@ -22,8 +22,8 @@ def built_mesa_dir() -> Path:
     folder = mesa_dir()
     if folder is None:
         raise MtrateError("MESA_DIR is not set: set up the shell as for a MESA run")
-    if not (folder / "utils" / "makefile_header").is_file():
-        raise MtrateError(f"MESA_DIR={folder} has no utils/makefile_header: MESA r15140 to 26.4.1 is needed")
-    if not any((folder / "lib").glob("libeos.*")):
+    if not (has_main_layout(folder) or (folder / "utils" / "makefile_header").is_file()):
+        raise MtrateError(f"MESA_DIR={folder} has no utils/makefile_header: MESA r15140 or later is needed")
+    if not any((folder / ("build/eos/lib" if has_main_layout(folder) else "lib")).glob("libeos.*")):
         raise MtrateError(f"MESA_DIR={folder} has no EOS library: run ./install there first")
     return folder

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from lookup.base import Array, MtrateError, MtrateWarning, replace_file
 from lookup.formats import composition_name
 from tablegen._resources import resource
-from tablegen.mesa._installation import built_mesa_dir
+from tablegen.mesa._installation import built_mesa_dir, has_main_layout
 
 QUANTITIES = ("logP", "logE", "logS", "chiRho", "chiT", "gamma1", "grad_ad", "mu")
 """The sampler's columns. The shares of FreeEOS and of OPAL/SCVH follow them."""
@@ -98,9 +98,15 @@ def _request(log_rho: Array, log_T: Array, compositions: Sequence[tuple[float, f
 def _build(scratch: Path, mesa: Path) -> None:
     if shutil.which("make") is None:
         raise MtrateError("`make` is not installed: it is needed to build the sampler")
-    for source in (resource("fortran_stub") / "eos_sampler").iterdir():
+    sources = resource("fortran_stub") / "eos_sampler"
+    for source in sources.glob("*.f90"):
         shutil.copyfile(source, scratch / source.name)
-    _run("building the sampler", ["make"], cwd=scratch, env=os.environ | {"MESA_DIR": str(mesa)})
+    shutil.copyfile(
+        sources / ("makefile_main" if has_main_layout(mesa) else "makefile"), scratch / "Makefile"
+    )
+    _run(
+        "building the sampler", ["make", "sample_eos"], cwd=scratch, env=os.environ | {"MESA_DIR": str(mesa)}
+    )
 
 
 def _sample(scratch: Path, mesa: Path, request: str, inlist: Path | None) -> None:

@@ -90,6 +90,31 @@ def test_a_run_gives_pythons_rate_and_restarts(work, quick_export):
     assert read_history(work)[-1].tolist() == pytest.approx(last.tolist(), rel=1e-9, abs=0)
 
 
+def test_columns_before_the_start_up_and_the_termination_code(work):
+    """The initial synchronisation traces the history. The orbit is too small, so one step is enough."""
+    (work / "inlist_mtrate").write_text("&mtrate scheme = 'deep', stop_at_outer_overflow = T /\n")
+    add_controls(
+        work / "inlist",
+        "binary_controls",
+        SWITCH,
+        "do_initial_orbit_sync_1 = T, append_to_star_history = T, terminate_if_initial_overflow = F",
+        "initial_period_in_days = 7, initial_eccentricity = 0.9, max_tries_to_achieve = 0",
+    )
+    add_controls(
+        work / "inlist1",
+        "star_job",
+        "change_rotation_flag = T, new_rotation_flag = T, num_steps_to_relax_rotation = 3",
+    )
+    add_controls(
+        work / "inlist1",
+        "controls",
+        "num_trace_history_values = 1, trace_history_value_name(1) = 'star_mass', max_model_number = 30",
+    )
+    call(work, "./mk")
+    result = call(work, "./rn")
+    assert "termination code: stop_at_outer_overflow" in result.stdout, result.stdout
+
+
 def test_a_missing_table_ends_the_run(work):
     (work / "inlist_mtrate").write_text("&mtrate table_dir = 'nowhere' /\n")
     call(work, "./mk")

@@ -114,6 +114,6 @@ def test_a_mesa_that_cannot_be_used(sample, tmp_path, monkeypatch):
     (tmp_path / "mesa/lib/libeos.a").unlink()
     assert "run ./install there first" in sample().output
     (tmp_path / "mesa/utils/makefile_header").unlink()
-    assert "r15140 to 26.4.1" in sample().output
+    assert "r15140 or later" in sample().output
     monkeypatch.delenv("MESA_DIR")
     assert "MESA_DIR is not set" in sample().output
