@@ -23,7 +23,7 @@ module mtrate_checks
 
    ! As in lookup/donor/_doubts.py.
    real(dp), parameter :: notable_fall = 0.2_dp, notable_ratio = 5
-   ! Reached at 0.002 past the table's X or Z, so that a table of the wrong metallicity is noticed.
+   ! A table of one X or one Z keeps its status for a star near it. This share is reached 0.002 away, further than burning moves Z.
    real(dp), parameter :: notable_ideal_share = 1.0e-4_dp
    character(*), parameter :: other_start = " Try a smaller depth, or scheme = 'deep'."
 
@@ -75,8 +75,8 @@ contains
       else if (hook_was_called) then
          call check_controls(b, settings, flows, warned)
          if (settings%scheme /= scheme_nozzle) return
-         call check_flow(table, settings, flows%inner, "L1", warned)
-         if (settings%outer_flow) call check_flow(table, settings, flows%outer, "the outer point", warned)
+         call check_flow(settings, flows%inner, "L1", warned)
+         if (settings%outer_flow) call check_flow(settings, flows%outer, "the outer point", warned)
          call check_curve(b, table, settings, warned)
       end if
    end subroutine check_step
@@ -124,28 +124,22 @@ contains
                       "unread with do_jdot_ml off, use_other_jdot_ml or use_other_adjust_mdots.")
    end subroutine check_controls
 
-   subroutine check_flow(table, settings, rate, point, warned)
-      type(table_t), intent(in) :: table
+   subroutine check_flow(settings, rate, point, warned)
       type(settings_t), intent(in) :: settings
       type(rate_t), intent(in) :: rate
       character(*), intent(in) :: point
       type(warned_t), intent(inout) :: warned
       character(:), allocatable :: place
-      logical :: notable
 
       if (rate%thin_share >= 1) return
       place = "log_rho0 = "//word(log10(rate%start%rho))//", log_T0 = "//word(log10(rate%start%T))// &
               ", X = "//word(rate%start%X)//", Z = "//word(rate%start%Z)
-      select case (rate%flow%status)
-      case (flow_out_of_table, flow_untrusted_eos)
-         notable = rate%ideal_share > notable_ideal_share
-         ! Burning moves a star's Z a little, so no real star stays on a table of one X or one Z.
-         if (settings%stop_outside_table .and. (notable .or. all(shape(table%compositions) > 1))) then
-            call fatal("the flow starts outside the table, at "//place//" (stop_outside_table).")
-         end if
-         if (.not. notable) return
+      if (any(rate%flow%status == [flow_out_of_table, flow_untrusted_eos]) .or. rate%ideal_share > notable_ideal_share) then
+         if (settings%stop_outside_table) call fatal("the flow starts outside the table, at "//place//" (stop_outside_table).")
          call warn_once(warned%outside_table, "the flow starts outside the table, at "//place// &
                         ". The rate passes over to that of an ideal gas.")
+      end if
+      select case (rate%flow%status)
       case (flow_start_not_subsonic)
          call warn_once(warned%not_subsonic, "there is no subsonic start at "//place//", so v0 is capped. Raise depth.")
       case (flow_left_eos)
@@ -173,7 +167,7 @@ contains
       if (.not. failed(error)) call donor_rate(table, star%envelope, star%lobe, star%q, settings%depth, nozzle, error)
       if (.not. failed(error)) call donor_rate(table, star%envelope, star%lobe, star%q, settings%depth, deep, error, scheme_deep)
       if (failed(error)) return
-      is_zero = nozzle%thin_share < 1 .and. (nozzle%flow%status == flow_none .or. nozzle%flow%flux <= 0)
+      is_zero = nozzle%thin_share < 1 .and. nozzle%flow%status == flow_none
       fall = 0
       peak = 0
       ratio = 1

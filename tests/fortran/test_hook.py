@@ -206,7 +206,7 @@ def test_each_phase_has_the_rate_of_its_own_lobe(mesa, quick_export):
     phases = -mesa(step(0.005, eccentricity=e)).mdot_donor_theta[0]
     filled = overflow > 0  # most of these are interpolated
     np.testing.assert_allclose(phases[filled], expected[filled], rtol=0, atol=1e-3 * expected[0])
-    np.testing.assert_allclose(phases[~filled], expected[~filled], rtol=1e-9)
+    np.testing.assert_allclose(phases[~filled], expected[~filled], rtol=1e-9, atol=1e-15 * expected[0])
 
 
 @pytest.mark.parametrize("binary", ["giant_1M", "hertzsprung_10M"])
