@@ -3,7 +3,6 @@
 Usage: python benchmarks/solver.py [TABLE]. With a path, it also times `mtrate generate default` into that.
 """
 
-import subprocess
 import sys
 import tempfile
 import time
@@ -107,11 +106,9 @@ def compare(name: str, eos: Eos) -> None:
 
 
 def generate_default(table: Path) -> None:
-    started = time.perf_counter()
-    arguments = ["generate", "default", "-o", str(table), "--overwrite", "--workers", "2", "--quiet"]
-    subprocess.run([sys.executable, "-m", "tablegen.cli", *arguments], check=True)
-    seconds, megabytes = time.perf_counter() - started, table.stat().st_size / 1e6
-    print(f"generate default, two workers: {seconds:.0f} s (reach: 300), {megabytes:.0f} MB (reach: 200)")
+    run = PRESENT.mtrate("generate", "default", "-o", table, "--overwrite", "--workers", 2, "--quiet")
+    megabytes = table.stat().st_size / 1e6
+    print(f"generate default, two workers: {run.wall:.0f} s, {run.cpu:.0f} s of CPU, {megabytes:.0f} MB")
 
 
 if __name__ == "__main__":

@@ -13,9 +13,12 @@ from numba.extending import register_jitable
 from lookup.kernels._notice import announce
 
 try:
-    from lookup.kernels import _private
-except ImportError:  # this numba is laid out anew: every process compiles, the plain way
-    _private = None  # type: ignore[assignment]
+    from lookup.kernels._cache import keep_on_disk
+except ImportError:  # this numba is laid out anew, so every process compiles
+    keep_on_disk = None  # type: ignore[assignment]
+
+NEWEST_TRIED = (0, 68)
+"""A later numba compiles subroutines in its own way, which takes longer."""
 
 COMPILED = not numba.config.DISABLE_JIT
 
@@ -40,8 +43,8 @@ def kernel(function: Function) -> Function:
     if not COMPILED:
         return np.errstate(all="ignore")(function)
     compiled = numba.njit(function, nogil=True, **_OPTIONS)
-    if _private:
-        _private.keep_on_disk(compiled)
+    if keep_on_disk is not None:
+        keep_on_disk(compiled)
     announce(compiled)
     return cast(Function, compiled)
 
@@ -60,6 +63,10 @@ def inlined(function: Function) -> Function:
 
 
 def _subroutine(function: Function, *, forceinline: bool) -> Function:
-    if _private and _private.link_into_kernels(function, forceinline=forceinline):
-        return function
-    return cast(Function, register_jitable(_nrt=False, forceinline=forceinline, **_OPTIONS)(function))
+    if numba.version_info.short > NEWEST_TRIED:
+        register_jitable(_nrt=False, forceinline=forceinline, **_OPTIONS)(function)
+    else:
+        from lookup.kernels._linking import link_into_kernels
+
+        link_into_kernels(function, forceinline=forceinline)
+    return function

@@ -37,11 +37,11 @@ def kernel_files() -> list[Path]:
 
 
 def is_writable() -> bool:
-    """Whether the folder can be made, and has room for a byte."""
+    """Whether the folder can be made, and has room for a kernel."""
     try:
         kernel_folder().mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryFile(dir=kernel_folder(), buffering=0) as probe:
-            probe.write(b"\0")
+        with tempfile.TemporaryFile(dir=kernel_folder()) as probe:
+            probe.write(bytes(2**19))
     except OSError:
         return False
     return True

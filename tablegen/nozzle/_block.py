@@ -23,7 +23,7 @@ def solve_block(eos: Eos, closure: str, log_rho0: Array, log_T0: Array, s: Array
     block = empty_block((len(log_rho0), len(log_T0), len(s)))
     for values in block:
         values.fill(Status.UNTRUSTED_EOS if values is block.status else np.nan)
-    rho0, T0 = np.meshgrid(10**log_rho0, 10**log_T0, indexing="ij")
+    rho0, T0 = np.meshgrid(10.0**log_rho0, 10.0**log_T0, indexing="ij")
     nodes = Block._make(values.reshape(rho0.size, *values.shape[2:]) for values in block)
     start = describe_start(eos, lattice.closure, rho0.ravel(), T0.ravel())
     # The first paths start again for tile after tile. Later ones find most of theirs filled.

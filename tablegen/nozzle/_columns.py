@@ -115,7 +115,7 @@ def _try(
             for k in range(GIVEN):
                 set_lane(given, k, lane, starts[batch[lane], k] if lane < len(batch) else math.nan)
         rows = trace(nodes, lift, given, tolerance, path, wanted)
-        if anywhere((wanted[0] == NO_TILE) & (given[DPHI] >= 0)):
+        if anywhere((wanted[0] == NO_TILE) & (given[DPHI] >= 0)):  # a spare lane has NaN
             _find_flows(nodes, path, rows, given, fractions, batch, out, wanted)
         for lane in range(len(batch)):
             tiles[first + lane] = get_lane(wanted, 0, lane)
@@ -134,9 +134,10 @@ def _find_flows(
 ) -> None:
     """The eigenvalues, with v0 held below the least dphi that bounds it, and capped at the speed of sound."""
     least, sonic, flow = least_dphi(path, rows), given[GAMMA1] / 2, room(3)
-    dphi_ref = flow[0] = (
-        dphi_for(path, rows, given[KINETIC]) if anywhere(given[DPHI] == math.inf) else given[DPHI]
-    )
+    dphi_ref = given[DPHI]
+    if anywhere(dphi_ref == math.inf):
+        dphi_ref = dphi_for(path, rows, given[KINETIC])
+    flow[0] = dphi_ref
     for lane in range(len(batch)):
         out.dphi_ref[batch[lane]] = get_lane(flow, 0, lane)
     for k in range(len(fractions)):

@@ -128,10 +128,9 @@ def _take_step(taken: Mask, path: Room, row: int, point: Room, stages: Room, len
     """Store the step's interpolant, and move on to its end, whose slopes are the next step's first."""
     path[row * ROW + TAKEN] = where(taken, 1, 0)
     for variable in range(4):
-        for power in range(1, POWERS):
-            path[row * ROW + variable * POWERS + power] = length * _combine(
-                DENSE, power - 1, stages, 7, variable
-            )
+        linear = row * ROW + variable * POWERS + 1
+        for power in range(POWERS - 1):
+            path[linear + power] = length * _combine(DENSE, power, stages, 7, variable)
         point[variable] += where(taken, length * _combine(STAGES, 6, stages, 6, variable), 0)
         stages[0, variable] = where(taken, stages[6, variable], stages[0, variable])
 
@@ -166,12 +165,6 @@ def trace(nodes: Nodes, lift: float, given: Room, tolerance: float, path: Room, 
         too_fast = kinetic * excess > _FOLD_MARGIN * (given[ENTHALPY] - _SURELY_SPENT * spent)
         factor = minimum(maximum(0.85 * exp(-0.2 * log(error)), 0.2), 4.0)
         length = minimum(length * where(error >= 0, factor, 0.2), _MAX_STEP)
-        live = (
-            live
-            & ~too_fast
-            & (length >= _MIN_STEP)
-            & (wanted[0] == NO_TILE)
-            & (stages[0, DROP] == stages[0, DROP])
-        )
+        live = live & ~too_fast & (length >= _MIN_STEP) & (wanted[0] == NO_TILE)
     _begin_row(path, rows, point, stages, excess, trusted)
     return rows

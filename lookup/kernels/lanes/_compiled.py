@@ -32,9 +32,9 @@ from lookup.kernels.lanes._basics import (
 
 # ruff: noqa: ANN401
 
-_DOUBLES, _INTEGERS, _BITS = (
-    ir.VectorType(t, LANES) for t in (ir.DoubleType(), ir.IntType(64), ir.IntType(1))
-)
+_DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
+_INTEGERS = ir.VectorType(ir.IntType(64), LANES)
+_BITS = ir.VectorType(ir.IntType(1), LANES)
 
 
 class _Type(types.Type):
@@ -96,29 +96,28 @@ def _comparison(symbol: str) -> Callable[..., ir.Value]:
     return lambda builder, a, b: compare(builder, symbol, a, b)
 
 
+def _second_if(symbol: str) -> Callable[..., ir.Value]:
+    return lambda builder, a, b: builder.select(builder.fcmp_ordered(symbol, a, b), b, a)
+
+
 def _anywhere(builder: ir.IRBuilder, mask: ir.Value) -> ir.Value:
     return builder.icmp_unsigned("!=", builder.bitcast(mask, ir.IntType(LANES)), ir.IntType(LANES)(0))
 
 
 # A double of 2^52 plus a small whole number has that number as its last bits.
-_SHIFT, _TWO_52, _BIASED = (
-    _INTEGERS([52] * LANES),
-    _DOUBLES([2.0**52] * LANES),
-    _DOUBLES([2.0**52 + 1023] * LANES),
-)
+_TWO_52, _BIASED = _DOUBLES([2.0**52] * LANES), _DOUBLES([2.0**52 + 1023] * LANES)
+_SHIFT = _INTEGERS([52] * LANES)
 
 
 def _binary_exponent(builder: ir.IRBuilder, x: ir.Value) -> ir.Value:
-    bits = builder.or_(
-        builder.lshr(builder.bitcast(x, _INTEGERS), _SHIFT), builder.bitcast(_TWO_52, _INTEGERS)
-    )
+    biased = builder.lshr(builder.bitcast(x, _INTEGERS), _SHIFT)
+    bits = builder.or_(biased, builder.bitcast(_TWO_52, _INTEGERS))
     return builder.fsub(builder.bitcast(bits, _DOUBLES), _BIASED)
 
 
 def _power_of_two(builder: ir.IRBuilder, n: ir.Value) -> ir.Value:
-    return builder.bitcast(
-        builder.shl(builder.bitcast(builder.fadd(n, _BIASED), _INTEGERS), _SHIFT), _DOUBLES
-    )
+    biased = builder.bitcast(builder.fadd(n, _BIASED), _INTEGERS)
+    return builder.bitcast(builder.shl(biased, _SHIFT), _DOUBLES)
 
 
 for _name, _emit in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
@@ -135,16 +134,8 @@ _define(sqrt, _LANES(_LANES), _intrinsic("llvm.sqrt"))
 _define(floor, _LANES(_LANES), _intrinsic("llvm.floor"))
 _define(lanes, _LANES(_LANES), lambda _, value: value)
 _define(where, _LANES(_MASK, _LANES, _LANES), ir.IRBuilder.select)
-_define(
-    maximum,
-    _LANES(_LANES, _LANES),
-    lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), b, a),
-)
-_define(
-    minimum,
-    _LANES(_LANES, _LANES),
-    lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), b, a),
-)
+_define(maximum, _LANES(_LANES, _LANES), _second_if("<"))
+_define(minimum, _LANES(_LANES, _LANES), _second_if(">"))
 _define(anywhere, types.boolean(_MASK), _anywhere)
 _define(binary_exponent, _LANES(_LANES), _binary_exponent)
 _define(power_of_two, _LANES(_LANES), _power_of_two)
@@ -180,24 +171,19 @@ def _room(context: Any, builder: ir.IRBuilder, signature: Any, _: Any) -> ir.Val
 
 @lower_builtin(room_in, _ELEMENTS)
 def _room_in(context: Any, builder: ir.IRBuilder, _: Any, values: Any) -> ir.Value:
-    return builder.bitcast(
-        context.make_array(_ELEMENTS)(context, builder, values[0]).data, _DOUBLES.as_pointer()
-    )
+    data = context.make_array(_ELEMENTS)(context, builder, values[0]).data
+    return builder.bitcast(data, _DOUBLES.as_pointer())
 
 
 def _element(context: Any, builder: ir.IRBuilder, signature: Any, values: Any) -> ir.Value:
     array, index = signature.args[:2]
-    is_tuple = isinstance(index, types.BaseTuple)
-    parts = (
-        zip(cgutils.unpack_tuple(builder, values[1]), index, strict=True)
-        if is_tuple
-        else [(values[1], index)]
-    )
+    parts = [(values[1], index)]
+    if isinstance(index, types.BaseTuple):
+        parts = list(zip(cgutils.unpack_tuple(builder, values[1]), index, strict=True))
     flat = context.get_constant(types.intp, 0)
     for length, (value, type_) in zip(array.shape, parts, strict=True):
-        flat = builder.add(
-            builder.mul(flat, flat.type(length)), context.cast(builder, value, type_, types.intp)
-        )
+        position = context.cast(builder, value, type_, types.intp)
+        flat = builder.add(builder.mul(flat, flat.type(length)), position)
     return builder.gep(values[0], [flat], inbounds=True)
 
 

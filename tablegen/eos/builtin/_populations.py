@@ -70,7 +70,7 @@ class Populations(NamedTuple):
 def set_temperature(mix: Mixture, T: Lanes, q: Partition) -> None:
     """Fill in the partition functions, each with the Planck-Larkin weight 1 - (1 + x) exp(-x)."""
     translation, per_T = 1.5 * log(T), 1 / T
-    for s in range(SPECIES if mix.abundance[GROUPS - 1] > 0 else mix.starts[METALS]):
+    for s in range(SPECIES if mix.abundance[METALS] > 0 else mix.starts[METALS]):
         energy, x = mix.energy[s] * per_T, mix.binding[s] * per_T
         log_weight = slope = curvature = lanes(0.0)
         if anywhere(x < 45):

@@ -1,4 +1,4 @@
-"""Bundles of fixed-size arrays for the kernels.
+"""A bundle of fixed-size arrays for the kernels.
 
 A numpy record reaches a kernel as one pointer, with its shapes known at compile time. A tuple of arrays has
 each member's reference count changed at every call, which here would cost more than the physics.

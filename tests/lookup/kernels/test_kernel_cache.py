@@ -13,7 +13,7 @@ import numba
 import pytest
 
 from lookup.base import cache_root
-from lookup.kernels import _notice, _private, _source, _store, kernel_folder
+from lookup.kernels import _cache, _jit, _notice, _source, _store, kernel_folder
 
 SOURCE = """
 from lookup.kernels import kernel, subroutine
@@ -162,14 +162,14 @@ def test_many_edits_do_not_pile_up(compiles):
 
 
 def test_a_numba_that_is_too_new_compiles_subroutines_itself(compiles, monkeypatch):
-    monkeypatch.setattr(_private, "NEWEST_TRIED", (0, 1))
-    monkeypatch.delattr(_private, "_compile_unfinished")
+    monkeypatch.setattr(_jit, "NEWEST_TRIED", (0, 1))
+    monkeypatch.setitem(sys.modules, "lookup.kernels._linking", None)  # cannot be imported
     assert compiles()
     assert not compiles()
 
 
 def test_a_numba_with_another_cache_format_only_costs_time(compiles, monkeypatch):
-    monkeypatch.delattr(_private.CompileResult, "_reduce")
+    monkeypatch.delattr(_cache.CompileResult, "_reduce")
     assert compiles()
     assert compiles()
 

@@ -1,4 +1,4 @@
-"""The nodes of a table: each is the same whatever is solved beside it."""
+"""The nodes of a table: each is the same whatever is solved beside it, and from one release to the next."""
 
 import numpy as np
 import pytest
@@ -30,3 +30,21 @@ def test_the_tableau_is_scipys():
     np.testing.assert_array_equal(_dormand_prince.STAGES, [*np.pad(RK45.A, ((0, 0), (0, 1))), RK45.B])
     np.testing.assert_array_equal(_dormand_prince.ERROR, [RK45.E])
     np.testing.assert_allclose(_dormand_prince.DENSE, RK45.P.T, atol=1e-14)
+
+
+# X, Z, closure, log rho0, log T0, then what release 8dbbeac gives: log kappa_ref, and log F at s = 0, 0.5, 1.
+RELEASED = [
+    (0.7, 0.02, "polytropic", -8.5, 3.51, 0.668457979, [8.425036, 6.753343, 4.463773]),
+    (0.7, 0.02, "polytropic", -9, 4.0, 0.878865738, [8.939972, 7.005555, 4.912148]),
+    (0.7, 0.02, "isentropic", -8, 5.5, 2.340949338, [15.113424, 13.780333, 10.221968]),
+    (0, 0, "polytropic", -4, 4.6, 0.640393317, [14.229449, 12.754218, 10.214505]),
+    (0.3, 0.04, "isentropic", -0.5, 5, 0.393540052, [18.662037, 17.524769, 14.675605]),
+]
+
+
+@pytest.mark.parametrize(("X", "Z", "closure", "log_rho", "log_T", "log_kappa_ref", "log_flux"), RELEASED)
+def test_the_released_numbers_stay(X, Z, closure, log_rho, log_T, log_kappa_ref, log_flux):
+    """A fold, an ionisation zone, radiation, pure helium and dense gas. The flux is stored to about 1e-6."""
+    block = solve_block(BuiltinEos(X, Z), closure, np.array([log_rho]), np.array([log_T]), S[::3])
+    assert block.log_kappa_ref.item() == pytest.approx(log_kappa_ref, abs=1e-7)
+    assert block.log_flux.ravel() == pytest.approx(log_flux, abs=3e-6)

@@ -1,50 +1,27 @@
-"""All that we use of numba's private interfaces. Each use only saves time, and has a way to do without."""
+"""Compile a subroutine only as far as LLVM code, and link that into the kernels that call it.
 
-import pickle
-import sys
-from contextlib import suppress
+numba's own way makes machine code of a function again for each caller above it, and compiles it anew for each
+constant that it is called with, which takes twice as long. This takes private interfaces of numba.
+"""
+
 from copy import copy
 from functools import cache, partial, wraps
-from pathlib import Path
 from typing import Any
 
-import llvmlite
 import numba
-from numba.core.caching import NullCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import CompilerBase, CompileResult, Flags, compile_extra
 from numba.core.compiler_machinery import PassManager
 from numba.core.registry import cpu_target
-from numba.core.serialize import dumps
 from numba.core.typed_passes import AnnotateTypes, NativeLowering, NoPythonBackend, NopythonTypeInference
 from numba.core.untyped_passes import FixupArgs, GenericRewrites, IRProcessing, TranslateByteCode
 from numba.extending import lower_builtin, type_callable
 
-from lookup.kernels import _store
-from lookup.kernels._source import source_digest
-
 # ruff: noqa: ANN401, SLF001
 
-NEWEST_TRIED = (0, 68)
-"""A later numba compiles subroutines in its own way, which takes longer."""
 
-_SETTINGS = ("BOUNDSCHECK", "DEBUGINFO_DEFAULT", "OPT", "USING_SVML")
-
-
-def keep_on_disk(kernel: Any) -> None:
-    """What `enable_caching` does, with our files in place of numba's, which have no checksum."""
-    with suppress(OSError):  # installed without its source
-        kernel._cache = _Cache(kernel.py_func)
-
-
-def link_into_kernels(function: Any, *, forceinline: bool) -> bool:
-    """Let kernels call a function, with positional arguments. Return False if this numba is too new.
-
-    numba's own way makes machine code of it again for each caller above it, and compiles it anew for each
-    constant that it is called with.
-    """
-    if numba.version_info.short > NEWEST_TRIED:
-        return False
+def link_into_kernels(function: Any, *, forceinline: bool) -> None:
+    """Let kernels call a function, with positional arguments."""
     compiled = cache(partial(_compile_unfinished, function, forceinline=forceinline))
 
     @wraps(function)
@@ -58,34 +35,6 @@ def link_into_kernels(function: Any, *, forceinline: bool) -> bool:
         result = compiled(signature.args)
         context.add_linking_libs(result.library.with_all_it_calls())
         return context.call_internal(builder, result.fndesc, signature, arguments)
-
-    return True
-
-
-class _Cache(NullCache):
-    """If anything goes wrong here, the kernel is compiled."""
-
-    def __init__(self, function: Any) -> None:
-        self._name = f"{function.__module__}.{function.__name__}"
-        self._version = source_digest(Path(function.__code__.co_filename))  # now: the files may change later
-
-    def load_overload(self, signature: Any, context: Any) -> CompileResult | None:
-        with suppress(Exception):
-            context.refresh()
-            if content := _store.load(self._path(signature, context)):
-                return CompileResult._rebuild(context, *pickle.loads(content))
-        return None
-
-    def save_overload(self, signature: Any, result: CompileResult) -> None:
-        with suppress(Exception):
-            if not result.library.has_dynamic_globals:  # addresses mean nothing to another process
-                _store.save(self._path(signature, result.target_context), dumps(result._reduce()))
-
-    def _path(self, signature: Any, context: Any) -> Path:
-        tools = sys.implementation.cache_tag, sys.abiflags, numba.__version__, llvmlite.__version__
-        settings = [getattr(numba.config, name, None) for name in _SETTINGS]
-        target = tools, settings, context.codegen().magic_tuple(), [str(type_) for type_ in signature]
-        return _store.path_of(self._name, self._version, repr(target))
 
 
 class _Unfinished(JITCodeLibrary):
