@@ -74,7 +74,7 @@ def hire(
     timeout = options.timeout or (QUEUE_TIMEOUT_SECONDS if jobs else TIMEOUT_SECONDS)
     if options.scheduler:
         with running_scheduler(options.scheduler, timeout, console) as client:
-            address = client.scheduler_info()["address"]
+            address = client.scheduler_info().get("address", options.scheduler)
             crew = Crew(
                 f"a worker to join the scheduler at {address}", f"Start one with: dask worker {address}"
             )

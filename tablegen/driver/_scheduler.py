@@ -78,11 +78,8 @@ def running_scheduler(where: str, timeout: float, console: Console) -> Iterator[
         client = Client(address, timeout=timeout, security=Security(), set_as_default=False)
     except (OSError, RuntimeError, TypeError, ValueError) as error:
         raise MtrateError(f"cannot connect to a scheduler at {address}: {error}") from None
-    try:
+    with _silence(), client:  # which logs tracebacks if the scheduler goes away
         yield client
-    finally:
-        with _silence():  # a client that is closed as it tries to reconnect logs a traceback
-            client.close()
 
 
 def _address_in(file: Path, timeout: float, console: Console) -> str:
