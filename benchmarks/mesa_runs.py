@@ -25,6 +25,9 @@ TRY = re.compile(r"^ +(\d+) +\d+ +[12] +\d\.\d{4} .*$", re.MULTILINE)
 def read_history(work: Path) -> History:
     """After a restart, or at the end, a model has several rows. The last one holds."""
     rows = np.genfromtxt(work / "binary_history.data", skip_header=5, names=True)[::-1]
+    rows["lg_mtransfer_rate"][
+        rows["lg_mtransfer_rate"] == 1e-99
+    ] = -99  # r15140 omits the logarithm of no rate
     return rows[np.unique(rows["model_number"], return_index=True)[1]]
 
 

@@ -27,6 +27,7 @@ module mtrate_hook
    type(plan_t) :: plan
    type(loan_t) :: loan
    procedure(start_step), pointer :: users_start_step => null()
+   integer :: last_model = 0
    logical :: started = .false., called_in_this_step = .false., step_failed = .false.
    logical :: warned_of_plan = .false., warned_of_count = .false.
 
@@ -49,6 +50,7 @@ contains
       call check_setup(b, table, settings, warned)
       plan = plan_t()
       step_failed = .false.
+      last_model = b% model_number
       if ((settings%outer_flow .or. settings%switch_donor) .and. .not. associated(b% extras_binary_start_step, start_step)) then
          users_start_step => b% extras_binary_start_step
          b% extras_binary_start_step => start_step
@@ -111,7 +113,9 @@ contains
       b => binary_of(binary_id)
       verdict = keep_going
       ! MESA comes here also when it has given up on a step. The star is then whatever its solver left.
-      step_failed = b% model_number == b% model_number_old
+      ! b% model_number_old cannot tell: up to 23.05.1, MESA has already moved it on after a good step.
+      step_failed = b% model_number == last_model
+      last_model = b% model_number
       if (step_failed .or. .not. started) return
       call check_step(b, table, settings, called_in_this_step, warned)
       called_in_this_step = .false.

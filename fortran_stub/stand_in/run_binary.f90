@@ -22,6 +22,7 @@ program run_binary
 
    ! What MESA does, from &step.
    logical :: early_history = .false.  ! ask for the columns before the stars are set up, and again before the start-up
+   logical :: old_order = .false.  ! keep a step before extras_binary_finish_step, as up to 23.05.1, and not after
    integer :: columns = -1  ! their number, in place of that from the extras
    integer :: calls = 1  ! of the hook in a try
    integer :: retries = 0  ! tries whose star does not converge, before the one that does
@@ -45,6 +46,7 @@ program run_binary
 
    do while (found)
       call take_step()
+      if (old_order) b% model_number_old = b% model_number
       verdict = max(b% extras_binary_finish_step(id), merge(terminate, keep_going, fails))
       b% model_number_old = b% model_number
       call write_history()
@@ -78,7 +80,7 @@ contains
       real(dp) :: fractions(4)
       integer :: d_i, iostat
       namelist /step/ m, r, rl, eccentricity, d_i, point_mass_i, max_tries_to_achieve, use_other_rlo_mdot, CE_flag, &
-         ignore_rlof_flag, do_jdot_ml, v_flag, u_flag, fractions, early_history, columns, calls, retries, fails
+         ignore_rlof_flag, do_jdot_ml, v_flag, u_flag, fractions, early_history, old_order, columns, calls, retries, fails
 
       d_i = b% d_i
       fractions = present_fractions()

@@ -5,7 +5,7 @@ import re
 from lookup.base import MtrateError
 
 _STRING = r"'(?:[^'\n]|'')*'" + r'|"(?:[^"\n]|"")*"'
-_SET_BY_US = re.compile(r"(table_dir|scheme) = '.*'|outer_flow = \.(true|false)\.")
+_SET_BY_US = re.compile(rf"(table_dir|scheme) = ({_STRING})|outer_flow = \.(true|false)\.")
 
 
 def string_setting(text: str, name: str) -> str | None:

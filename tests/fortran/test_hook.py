@@ -359,9 +359,10 @@ def test_a_missing_file_does_not_end_a_run_that_the_hook_only_watches(mesa, work
     assert "the history has no rate" in run.said
 
 
-def test_stop_at_outer_overflow(mesa, work):
+@pytest.mark.parametrize("old_order", [False, True])
+def test_stop_at_outer_overflow(old_order, mesa, work):
     edit_settings(work, "stop_at_outer_overflow = .false.", "stop_at_outer_overflow = .true.")
-    run = mesa(*map(step, [0.2, 0.35, 0.36]))
+    run = mesa(step(0.2, extra=f"old_order={old_order}"), step(0.35), step(0.36))
     assert (run.code, list(run.r_div_r_outer > 1)) == (0, [False, True])
     assert run.ending == "stop_at_outer_overflow"
 
