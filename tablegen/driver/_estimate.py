@@ -12,9 +12,9 @@ from tablegen.driver._script import job_script
 from tablegen.driver._workspace import Workspace
 
 # Measured with the built-in EOS by benchmarks/scaling.py: see docs/cluster.md.
-SECONDS_PER_PATH = 2.8e-4
-SECONDS_PER_SHARD = 0.2
-WORKER_BYTES = 450 * 2**20
+SECONDS_PER_PATH = 4e-5
+SECONDS_PER_SHARD = 0.3
+WORKER_BYTES = 350 * 2**20
 DRIVER_BYTES = 250 * 2**20
 
 

@@ -25,7 +25,7 @@ from tablegen.driver._processes import Processes
 POLL_SECONDS = 0.5
 FAREWELL_SECONDS = 60.0
 MAX_RESTARTS_PER_WORKER = 10
-# Feeding this many workers and merging their shards takes a core. The driver can use up to four.
+# Feeding this many workers and merging their shards takes most of a core. The driver can use up to four.
 WORKERS_PER_DRIVER_CORE = 30
 DRIVER_CORES = 4
 
