@@ -16,7 +16,7 @@ from tablegen.defaults import table_folder
 @click.option("--clear", is_flag=True, help="The same as the action 'clear'.")
 @json_option
 def command(action: str, clear: bool, as_json: bool) -> None:
-    """Show or clear the default tables and compiled kernels that are kept between runs.
+    """Show or clear the cached tables and compiled kernels.
 
     MTRATE_CACHE_DIR moves the cache. Clearing removes only what mtrate put there, and can make again.
     """

@@ -71,7 +71,7 @@ def open_run(names: Collection[str], logs: Path, **options: Any) -> Mapping[str,
 )
 @json_option
 def command(output: Path, as_json: bool, **options: Any) -> None:  # noqa: ANN401
-    """The rates of each profile of a MESA binary run, beside MESA's own.
+    """The rates along a MESA binary run, beside MESA's own.
 
     LOGS is the folder with one star's profiles. This is post-processing: the star was evolved on MESA's
     rate, not on these.

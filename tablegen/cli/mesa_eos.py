@@ -24,7 +24,7 @@ from tablegen.cli._options import json_option, report
 )
 @json_option
 def command(config: str, output: Path, inlist: Path | None, as_json: bool) -> None:
-    """Sample the EOS of the MESA in $MESA_DIR at each composition of a config.
+    """Sample the EOS of the MESA in $MESA_DIR, for a config.
 
     CONFIG is a TOML file, or quick, default or cluster. Set its `eos` to DIR, and `mtrate generate` uses the
     grids. The report gives the share of each grid's points that can be used.

@@ -1,6 +1,7 @@
 """``mtrate validate``"""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -24,10 +25,10 @@ STEADY_P99 = 500  # with fewer samples, a handful of them decide the 99th percen
 )
 @json_option
 def command(table: Path, samples: int, seed: int, as_json: bool, **asked: float | None) -> None:
-    """Compare lookups with fresh direct solves, off the grid on every axis.
+    """Compare lookups with fresh direct solves.
 
-    The errors are relative ones, over the working domain; "rest" is the remainder of the table. The exit
-    status is 1 if the working domain's errors exceed the tolerance.
+    The points lie off the grid on every axis, and the errors are relative ones. The exit status is 1 if
+    those in the working domain exceed the tolerance.
     """
     from tqdm import tqdm
 
@@ -49,10 +50,22 @@ def command(table: Path, samples: int, seed: int, as_json: bool, **asked: float 
         for name, limit in tolerance.items()
         if working[name] > limit
     ]
-    if not as_json:
-        rest.pop("worst_at", None)
-    report({**working, "rest": rest, "tolerance": tolerance, "passed": not failures}, as_json)
+    if as_json:
+        report({**working, "rest": rest, "tolerance": tolerance, "passed": not failures}, as_json)
+    else:
+        _print_errors({"working domain": working, "  its tolerance": tolerance, "rest of the table": rest})
+        worst = ", ".join(f"{name} = {value:.3g}" for name, value in working["worst_at"].items())
+        click.echo(f"The worst in the working domain is at {worst}.{'' if failures else ' Passed.'}")
     if failures:
         chance = working["median"] <= tolerance["median"] and working["samples"] < STEADY_P99
         advice = ". From so few points that may be chance: try more --samples" if chance else ""
         raise MtrateError(f"{table} fails validation: {', '.join(failures)}{advice}")
+
+
+def _print_errors(rows: dict[str, dict[str, Any]]) -> None:
+    click.echo(f"{'Error of a lookup':18}{'samples':>8}{'median':>10}{'p99':>10}{'max':>10}")
+    for label, row in rows.items():
+        cells = (f"{float(f'{100 * row[n]:.2g}'):g} %" if n in row else "" for n in ("median", "p99", "max"))
+        click.echo(
+            f"{label:18}{row.get('samples', ''):>8}{''.join(f'{cell:>10}' for cell in cells)}".rstrip()
+        )

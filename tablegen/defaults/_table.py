@@ -117,7 +117,7 @@ def _make(config: Config, path: Path) -> None:
 
     if path.exists():
         return
-    print(f"Making the default table for {len(config.compositions)} compositions, once.", file=sys.stderr)
+    print(f"Making the default table, once. Compositions: {len(config.compositions)}", file=sys.stderr)
     waiting = False
     while not path.exists():
         try:

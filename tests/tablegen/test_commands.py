@@ -81,6 +81,8 @@ def test_validate_passes_the_quick_table_within_its_own_tolerance_only(quick_tab
         result = run("validate", quick_table, "--samples", "60", option, "1e-7")
         assert result.exit_code == 1
         assert ("more --samples" in result.stderr) == may_be_chance
+        shown = result.stdout.splitlines()[1].removeprefix("working domain").split()
+        assert float(shown[1]) == pytest.approx(100 * errors["median"], rel=0.05)
 
 
 def test_validation_points_are_seeded_and_off_the_grid(quick_table):

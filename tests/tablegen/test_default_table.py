@@ -55,7 +55,7 @@ def start():
 
 def test_it_is_made_once_healed_shown_and_cleared(expected, capsys):
     assert tablegen.default_table().flux(**POINT) == expected
-    assert "Making the default table for 10 compositions" in capsys.readouterr().err
+    assert "Making the default table, once. Compositions: 10" in capsys.readouterr().err
     (path,) = table_folder().iterdir()
     assert default_table_file(Z=0.02) == default_table_file() == path
     assert not capsys.readouterr().err
