@@ -101,7 +101,9 @@ def run(config: Config, workers: int, validate: bool = False) -> Usage:
         with h5py.File(table) as made:
             shape, checksum = made["log_flux"].shape, made.attrs["checksum"]
         if validate:
-            subprocess.run([sys.executable, "-m", "tablegen.cli", "validate", table], check=True)
+            subprocess.run(
+                [sys.executable, "-m", "tablegen.cli", "validate", table, "--samples=2000"], check=True
+            )
     return Usage(
         wall=end - start,
         driver_cpu=cpu.pop(driver.pid),

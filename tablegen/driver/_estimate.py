@@ -22,7 +22,7 @@ class Estimate(NamedTuple):
     nodes: int
     shards: int
     table_bytes: int
-    """A little more than the file will take, as the status of each node is compressed there."""
+    """Up to a quarter more than the file will take, as the status of each node is compressed there."""
     disk_bytes: int
     """The table and its shards, which lie side by side at the end of the merge."""
     worker_memory_bytes: int
