@@ -83,16 +83,17 @@ def budget(history: History, delta: float, gamma: float) -> str:
 def plot(histories: dict[str, History], path: Path) -> None:
     figure, (rate, radius, period) = stacked(2.2, 2.2, 1.8)
     for (name, history), colour in zip(
-        histories.items(), (GREY, PINK, SKY, BLUE, ORANGE, GREEN), strict=False
+        histories.items(), (GREY, PINK, GREEN, BLUE, ORANGE, SKY), strict=False
     ):
         mass = history["star_1_mass"]
         rate.semilogy(mass, 10 ** history["lg_mtransfer_rate"], color=colour, label=name)
         radius.plot(mass, history["mtrate_r_div_r_outer"], color=colour)
-        period.semilogy(mass, history["period_days"], color=colour)
+        period.plot(mass, history["period_days"], color=colour)
         if history["mtrate_outer_share"].max() > 1e-3:
             rate.semilogy(mass, 10 ** history["mtrate_lg_mdot_outer"], ":", color=colour)
-    rate.set(ylabel=MDOT_LABEL, ylim=(1e-6, None))
-    rate.legend(ncols=2, fontsize="small")
+    top = 10 ** np.ceil(max(history["lg_mtransfer_rate"].max() for history in histories.values()) + 1)
+    rate.set(ylabel=MDOT_LABEL, ylim=(1e-5 * top, top))
+    rate.legend(ncols=3, fontsize="small", loc="upper center")
     radius.axhline(1, color="black", linewidth=0.8)
     radius.set(ylabel=r"$R / R_\mathrm{outer}$", ylim=(0.7, None))
     period.set(xlabel=r"donor mass [$M_\odot$]", ylabel="period [d]")
