@@ -6,17 +6,6 @@ import pytest
 from lookup import RateTable
 from lookup.base import AMU, K_B, MSUN, RSUN, G
 from lookup.donor import Donor
-from tablegen import Solver
-
-
-@pytest.fixture(scope="session")
-def solver():
-    return Solver()
-
-
-@pytest.fixture(scope="session")
-def sun():
-    return Donor.example()
 
 
 @pytest.fixture(scope="session")
