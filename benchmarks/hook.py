@@ -73,7 +73,7 @@ def main(table: Path | None = None) -> None:
 def _time_cases(work: Path, star: Envelope, code: str, settings: str) -> dict[str, float]:
     steps = "".join(_step(star, *case) * ROUNDS for case in CASES.values())
     rounds = _seconds(work, code, settings, steps).reshape(-1, ROUNDS)
-    return dict(zip(CASES, np.median(rounds, axis=1), strict=True))
+    return dict(zip(CASES, rounds.min(axis=1), strict=True))
 
 
 def _write_star(work: Path) -> Envelope:

@@ -1,10 +1,10 @@
 !> Stands in for MESA's module of this name, with only what every version from r15140 to 26.4.1 has. The defaults are MESA's.
 module binary_def
    use const_def, only: dp
-   use star_def, only: star_info
+   use star_def, only: keep_going, star_info
    implicit none
    private
-   public :: binary_info, binary_ptr
+   public :: binary_info, binary_ptr, halve_beta
 
    integer, parameter, public :: maxlen_binary_history_column_name = 80
 
@@ -80,5 +80,16 @@ contains
       b => the_binary
       ierr = merge(0, -1, binary_id == 1)
    end subroutine binary_ptr
+
+   !> For tests: an extras_binary_start_step of a user's own.
+   integer function halve_beta(binary_id, ierr) result(verdict)
+      integer, intent(in) :: binary_id
+      integer, intent(out) :: ierr
+      type(binary_info), pointer :: b
+
+      call binary_ptr(binary_id, b, ierr)
+      b% mass_transfer_beta = b% mass_transfer_beta/2
+      verdict = keep_going
+   end function halve_beta
 
 end module binary_def

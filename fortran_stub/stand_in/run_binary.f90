@@ -6,7 +6,7 @@
 program run_binary
    use, intrinsic :: ieee_arithmetic, only: ieee_quiet_nan, ieee_value
    use, intrinsic :: iso_fortran_env, only: input_unit
-   use binary_def, only: binary_info, binary_ptr, maxlen_binary_history_column_name
+   use binary_def, only: binary_info, binary_ptr, halve_beta, maxlen_binary_history_column_name
    use const_def, only: dp
    use run_binary_extras, only: extras_binary_controls
    use star_def, only: keep_going, star_info, t_min_timestep_limit, terminate, termination_code_str
@@ -23,6 +23,7 @@ program run_binary
    ! What MESA does, from &step.
    logical :: early_history = .false.  ! ask for the columns before the stars are set up, and again before the start-up
    logical :: old_order = .false.  ! keep a step before extras_binary_finish_step, as up to 23.05.1, and not after
+   logical :: own_start_step = .false.  ! call halve_beta before every try
    integer :: columns = -1  ! their number, in place of that from the extras
    integer :: calls = 1  ! of the hook in a try
    integer :: retries = 0  ! tries whose star does not converge, before the one that does
@@ -34,6 +35,7 @@ program run_binary
    call binary_ptr(id, b, ierr)
    call extras_binary_controls(id, ierr)
    call read_step(found)
+   if (own_start_step) b% extras_binary_start_step => halve_beta
    if (early_history) call write_history()
    inquire (file="star2.txt", exist=has_star2)
    allocate (b% s1, source=read_star("star.txt"))
@@ -80,7 +82,8 @@ contains
       real(dp) :: fractions(4)
       integer :: d_i, iostat
       namelist /step/ m, r, rl, eccentricity, d_i, point_mass_i, max_tries_to_achieve, use_other_rlo_mdot, CE_flag, &
-         ignore_rlof_flag, do_jdot_ml, v_flag, u_flag, fractions, early_history, old_order, columns, calls, retries, fails
+         ignore_rlof_flag, do_jdot_ml, v_flag, u_flag, fractions, early_history, old_order, own_start_step, &
+         columns, calls, retries, fails
 
       d_i = b% d_i
       fractions = present_fractions()

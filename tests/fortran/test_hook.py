@@ -161,6 +161,14 @@ def test_outer_flow_leaves_on_top_of_the_users_own_losses(eccentricity, retries,
     np.testing.assert_array_equal(run.users_fractions, own)
 
 
+def test_the_users_own_start_step_still_runs_and_sees_their_values(mesa, work):
+    write_settings(work, "outer_flow = T")
+    run = mesa(step(0.45, extra="fractions=0,1,0,0 own_start_step=T retries=1"), step(0.45))
+    assert list(run.users_fractions[:, 1]) == [1 / 4, 1 / 16]
+    np.testing.assert_allclose(run.applied_fractions[:, 1], (1 - run.outer_share) * [1 / 4, 1 / 16])
+    assert run.outer_share.min() > 1e-3
+
+
 @pytest.mark.parametrize("off", ["use_other_rlo_mdot=F", "CE_flag=T", "ignore_rlof_flag=T"])
 def test_outer_flow_stops_with_the_hook(off, mesa, work):
     write_settings(work, "outer_flow = T")
