@@ -16,7 +16,7 @@ module mtrate_nozzle
    ! How far past the edge the table has faded out: in dex for rho and T, in mass fraction for X and Z.
    real(dp), parameter :: fade_log_rho = 0.5_dp, fade_log_T = 0.2_dp, fade_X = 0.4_dp, fade_Z = 0.4_dp
    real(dp), parameter :: edge_rounding = 1.0e-9_dp  ! a point this share of the way out still counts as covered
-   real(dp), parameter :: notable_share = 0.01_dp  ! of the ideal gas
+   real(dp), parameter :: notable_share = 1.0e-4_dp  ! of the ideal gas: a drift of 0.002 in X or Z
 
 contains
 

@@ -74,12 +74,13 @@ def running_scheduler(where: str, timeout: float, console: Console) -> Iterator[
     is_address = "://" in where or re.fullmatch(r"[^/]+:\d+", where)
     address = where if is_address else _address_in(Path(where).expanduser(), timeout, console)
     console.say(f"Waiting up to {timeout:g} s for the scheduler at {address} to answer.")
-    try:
-        client = Client(address, timeout=timeout, security=Security(), set_as_default=False)
-    except (OSError, RuntimeError, TypeError, ValueError) as error:
-        raise MtrateError(f"cannot connect to a scheduler at {address}: {error}") from None
-    with _silence(), client:  # which logs tracebacks if the scheduler goes away
-        yield client
+    with _silence():  # a client logs tracebacks if the scheduler goes away, even as it connects
+        try:
+            client = Client(address, timeout=timeout, security=Security(), set_as_default=False)
+        except (OSError, RuntimeError, TypeError, ValueError) as error:
+            raise MtrateError(f"cannot connect to a scheduler at {address}: {error}") from None
+        with client:
+            yield client
 
 
 def _address_in(file: Path, timeout: float, console: Console) -> str:
