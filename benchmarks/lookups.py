@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 import tracemalloc
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 
@@ -15,7 +16,7 @@ import numpy as np
 from interpn import MulticubicRegular
 from scipy.interpolate import RegularGridInterpolator
 
-from lookup import RateTable
+from lookup import MtrateWarning, RateTable
 from lookup.base import Array
 
 POINTS = 10**6
@@ -112,4 +113,5 @@ def main(path: Path) -> None:
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", MtrateWarning)  # a few of the random points fade
     main(Path(sys.argv[1]))
