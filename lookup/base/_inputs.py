@@ -86,7 +86,7 @@ def _from_pint_or_unyt(value: Any, unit: str) -> Array:  # noqa: ANN401
 
 def require(ok: ArrayLike, values: ArrayLike, name: str, rule: str) -> None:
     """Raise an error that shows the first of `values` for which `ok` is false."""
-    if not np.asarray(ok).all():
+    if np.count_nonzero(np.logical_not(ok)):
         bad = np.broadcast_to(values, np.shape(ok))[np.logical_not(ok)].flat[0]
         shown = "nan or masked" if np.isnan(bad) else f"{bad:g}"
         raise MtrateError(f"{name} must be {rule}, not {shown}")

@@ -79,10 +79,11 @@ def _plausible(value: ArrayLike, name: str, unit: str = "") -> Array:
 
 def broadcast(*arrays: Array) -> tuple[Array, ...]:
     try:
-        return tuple(np.broadcast_arrays(*arrays))
+        shape = np.broadcast(*arrays).shape
     except ValueError:
         shapes = dict.fromkeys(str(array.shape) for array in arrays if array.ndim)
         raise MtrateError(f"arrays of the shapes {' and '.join(shapes)} do not go together") from None
+    return tuple(array if array.shape == shape else np.full(shape, array) for array in arrays)
 
 
 def period(star: Star, orbit: Orbits) -> Array:

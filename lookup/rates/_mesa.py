@@ -7,7 +7,7 @@ import numpy as np
 from lookup.base import AMU, K_B, M_PROTON, Array, G
 from lookup.rates._kolb import f3
 from lookup.rates._throat import Throat
-from lookup.stars import Envelope, Star, gas_sound_speed_squared
+from lookup.stars import Envelope, Star, gas_sound_speed_squared, running_sum
 
 
 class MesaDonor(NamedTuple):
@@ -31,14 +31,14 @@ def mesa_kolb_rate(star: Star, throat: Throat) -> Array:
     donor, lobe, q = _as_mesa_sees(star), throat.radius, throat.q
     cells = donor.cells
     thin = _saturated_flux(donor) * np.exp(np.minimum(_exponent(donor, lobe, q), 0))
-    above = np.append(0.0, np.cumsum((f3(cells.gamma1) * donor.speed)[:-1] * np.diff(cells.P)))
+    above = running_sum((f3(cells.gamma1) * donor.speed)[:-1] * np.diff(cells.P))
     thick = np.where(lobe < donor.radius, np.interp(-lobe, -cells.r, above), 0.0)
     return _area_factor(donor, lobe, q) * (thin + thick)
 
 
 def _as_mesa_sees(star: Star) -> MesaDonor:
     model = star.model
-    cells = star.zones if model.cells else star.envelope
+    cells = model.zones if model.cells else star.envelope
     if model.cells and model.mu is not None:
         speed = np.sqrt(K_B * cells.T / (model.mu * M_PROTON))
     else:
@@ -52,13 +52,13 @@ def _saturated_flux(star: MesaDonor) -> float:
 
 def _area_factor(star: MesaDonor, lobe: Array, q: Array) -> Array:
     """2 pi F_1 R_L^3 / (G M) of Ritter (1988), whose mass ratio is 1 / q."""
-    f1 = 1.23 + 0.5 * np.log10(np.clip(1 / q, 0.5, 10))
+    f1 = 1.23 + 0.5 * np.log10((1 / q).clip(0.5, 10))
     return 2 * np.pi * f1 * lobe**3 / (G * star.cells.mass)
 
 
 def _exponent(star: MesaDonor, lobe: Array, q: Array) -> Array:
     """The overfill in scale heights at L1, by the fit of Ritter (1988)."""
-    x = np.log10(np.clip(1 / q, 0.04, 20))
+    x = np.log10((1 / q).clip(0.04, 20))
     gamma = 0.954 + np.where(x < 0, 0.025 * x - 0.038 * x**2, 0.039 * x + 0.114 * x**2)
     scale_height = star.cells.P[0] / star.cells.rho[0] * star.radius**2 / (G * star.cells.mass)
     return (star.radius - lobe) * gamma / scale_height

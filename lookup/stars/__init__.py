@@ -5,8 +5,9 @@ from lookup.stars._envelope import (
     gas_sound_speed_squared,
     geometric,
     linear,
+    running_sum,
 )
-from lookup.stars._model import Model, envelope, point_radii, zones
+from lookup.stars._model import Model, envelope, point_radii
 from lookup.stars._read import model_of_arrays, read_model
 from lookup.stars._star import Integral, Star, Start
 from lookup.stars._text import number, words
@@ -25,6 +26,6 @@ __all__ = [
     "number",
     "point_radii",
     "read_model",
+    "running_sum",
     "words",
-    "zones",
 ]

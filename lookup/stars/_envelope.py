@@ -38,8 +38,11 @@ def cell_radii(faces: Array) -> Array:
 
     The first cell stays at the surface, because MESA takes its values for the photosphere's.
     """
-    middles = np.cbrt((faces**3 + np.append(faces[1:], 0.0) ** 3) / 2)
-    return np.append(faces[0], middles[1:])
+    cubes = faces * faces * faces
+    cubes[:-1] += cubes[1:]
+    middles = np.cbrt(cubes / 2)
+    middles[0] = faces[0]
+    return middles
 
 
 def below_photosphere(points: Envelope, radius: float) -> Envelope:
@@ -53,19 +56,27 @@ def below_photosphere(points: Envelope, radius: float) -> Envelope:
 
 def gas_sound_speed_squared(rho: Array, T: Array, P: Array) -> Array:
     """k T / m of the classic prescriptions [erg/g], as P_gas / rho: not every file has mu."""
-    return (P - A_RAD * T**4 / 3) / rho
+    return (P - A_RAD * (T * T) ** 2 / 3) / rho
 
 
 def scale_heights(P: Array) -> Array:
     """The paper's N_HP at each point. Counting |d ln P| keeps it rising through a pressure inversion."""
-    return np.append(0.0, np.cumsum(np.abs(np.log(P[1:] / P[:-1]))))
+    return running_sum(np.abs(np.log(P[1:] / P[:-1])))
+
+
+def running_sum(steps: Array) -> Array:
+    """At each point, of the steps between the points above it."""
+    total = np.zeros(len(steps) + 1)
+    steps.cumsum(out=total[1:])
+    return total
 
 
 def locate(nodes: Array, x: Array) -> Level:
     """In the last interval of the rising `nodes` that starts at or before `x`."""
     k = nodes[1:-1].searchsorted(x, side="right")
-    width = nodes[k + 1] - nodes[k]
-    return Level(k, (x - nodes[k]) / np.where(width > 0, width, np.inf))
+    start = nodes[k]
+    width = nodes[k + 1] - start
+    return Level(k, (x - start) / np.where(width > 0, width, np.inf))
 
 
 def linear(values: Array, level: Level) -> Array:

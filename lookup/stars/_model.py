@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -54,6 +55,14 @@ class Model:
     age: float | None = None
     """In years."""
     Teff: float | None = None
+
+    @cached_property
+    def zones(self) -> Envelope:
+        """A checked model's own arrays, with any atmosphere and with Gamma1. A missing X or Z is NaN."""
+        # Gamma1 dips below 1 only in a tabulated EOS's noise, and the formulas have no meaning there.
+        gamma1 = structural_gamma1(self.rho, self.P) if self.gamma1 is None else np.maximum(self.gamma1, 1.0)
+        X, Z = (np.full_like(self.r, np.nan) if values is None else values for values in (self.X, self.Z))
+        return Envelope(self.mass, self.r, self.rho, self.T, self.P, gamma1, X, Z)
 
 
 def checked(model: Model) -> Model:
@@ -136,15 +145,6 @@ def _up_to_photosphere(model: Model) -> Model:
     )
 
 
-def zones(model: Model) -> Envelope:
-    """A checked model's own arrays, with Gamma1 filled in. A missing X or Z is NaN."""
-    unknown = np.full_like(model.r, np.nan)
-    # Gamma1 dips below 1 only in a tabulated EOS's noise, and the formulas have no meaning there.
-    gamma1 = structural_gamma1(model.rho, model.P) if model.gamma1 is None else np.maximum(model.gamma1, 1.0)
-    X, Z = (unknown if values is None else values for values in (model.X, model.Z))
-    return Envelope(model.mass, model.r, model.rho, model.T, model.P, gamma1, X, Z)
-
-
 def point_radii(model: Model) -> Array:
     """Where the values of each zone hold."""
     return cell_radii(model.r) if model.cells else model.r
@@ -152,7 +152,7 @@ def point_radii(model: Model) -> Array:
 
 def envelope(model: Model) -> Envelope:
     """The part of a checked model that sets the rate."""
-    points = zones(model)._replace(r=point_radii(model))
+    points = model.zones._replace(r=point_radii(model))
     return below_photosphere(points, model.r[0] if model.radius is None else model.radius)
 
 

@@ -13,9 +13,10 @@ from lookup.stars._envelope import (
     geometric,
     linear,
     locate,
+    running_sum,
     scale_heights,
 )
-from lookup.stars._model import Model, zones
+from lookup.stars._model import Model
 
 
 class Start(NamedTuple):
@@ -35,8 +36,8 @@ class Integral:
     """Of the broken line through `values` over the scale heights `N`, from the photosphere down."""
 
     def __init__(self, values: Array, N: Array) -> None:
-        self.values, self._widths = values, np.diff(N)
-        self.at_points = np.append(0.0, np.cumsum(self._widths * (values[:-1] + values[1:]) / 2))
+        self.values, self._widths = values, N[1:] - N[:-1]
+        self.at_points = running_sum(self._widths * (values[:-1] + values[1:]) / 2)
 
     def down_to(self, level: Level) -> Array:
         k, t = level
@@ -50,11 +51,6 @@ class Star:
         self.model, self.envelope = model, envelope
         self.mass, self.radius = float(envelope.mass), float(envelope.r[0])
         self._inward = -envelope.r
-
-    @cached_property
-    def zones(self) -> Envelope:
-        """The model's own arrays, with any atmosphere."""
-        return zones(self.model)
 
     @cached_property
     def N(self) -> Array:

@@ -80,7 +80,7 @@ class Interpolator:
     def status(self, points: Array, height: str, ln_flux: Array) -> NDArray[np.int8]:
         """Why a point has no flux, or else the status of the nearest node."""
         layout = self.contents.layout
-        fraction = np.nan_to_num(points[AT_HEIGHT] / 10 ** self.field(self._log_ref[height], points))
+        fraction = np.fmax(points[AT_HEIGHT] / 10 ** self.field(self._log_ref[height], points), 0)
         on_s = np.interp(fraction, self._fractions, layout.s)
         node = [
             _nearest_node(axis, x)
@@ -88,8 +88,8 @@ class Interpolator:
         ]
         # The edge of the coverage can cut a cell whose nearest corner is not trusted.
         cell = (0, 0) if self._reach.is_shared else (node[AT_Z], node[AT_X])
-        low, high = np.searchsorted(layout.log_rho0, self._reach.edges[:, *cell, node[AT_T]])
-        node[AT_RHO] = np.clip(node[AT_RHO], low, high)
+        low, high = layout.log_rho0.searchsorted(self._reach.edges[:, *cell, node[AT_T]])
+        node[AT_RHO] = np.minimum(np.maximum(node[AT_RHO], low), high)
         status = self.contents.nodes.status[tuple(node)]
         status[fraction > 1 + SLACK] = Status.FADING
         status[ln_flux == -np.inf] = Status.NO_FLOW
@@ -165,4 +165,4 @@ def _add_scaled(total: Array, weight: float, values: np.ndarray) -> None:
 
 
 def _nearest_node(axis: Array, x: Array) -> NDArray[np.intp]:
-    return np.searchsorted((axis[1:] + axis[:-1]) / 2, x)
+    return ((axis[1:] + axis[:-1]) / 2).searchsorted(x)
