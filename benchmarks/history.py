@@ -1,7 +1,8 @@
 """Time `History.read` on 1000 profiles against mesa_reader, which only reads them; and its memory.
 
-Usage: python benchmarks/history.py TABLE [LOGS]. Without LOGS it writes a run in MESA's format, with MESA's
-nine default columns, and another with 30. A real run is taken as it is; mesa_reader needs it unpacked.
+Usage: python benchmarks/history.py TABLE [LOGS]. Without LOGS it writes runs in MESA's format, with its
+default of 12 columns, the 9 of older versions, and 30. A real run is taken as it is; mesa_reader needs it
+unpacked.
 """
 
 import sys
@@ -32,7 +33,7 @@ def main(table_path: Path, logs: Path | None = None) -> None:
     table = RateTable.open(table_path)
     if logs:
         return _race(str(logs), logs, table)
-    for columns in (9, 30):
+    for columns in (9, 12, 30):
         with tempfile.TemporaryDirectory() as name:
             _race(f"{columns} columns", _write_run(Path(name), PROFILES, columns), table)
     for count in (PROFILES // 10, PROFILES):
