@@ -65,13 +65,13 @@ def draw_rates(
     curves = [chosen, *COMPARISONS[scheme == "deep" :]]
     shown = np.append(rate.mdot, rate.mdot_kolb)
     least = max(shown[shown > 0].min() / 3, 1e-4 * np.max(rate.mdot_jackson))
+    top.set(ylabel=MDOT_LABEL, ylim=(least, shown.max() * 3))  # first: the tails overwhelm an autoscale
     if np.max(rate.mdot_outer) > least:
         curves.insert(1, ("mdot_outer", f"{chosen[1]}, outer point", chosen[2], "--"))
     for name, label, colour, style in curves:
         values, width = np.minimum(getattr(rate, name), 1e99), 2.4 if name == "mdot" else 1.3
         top.plot(overflow, values, style, color=colour, label=label, linewidth=width)
         bottom.plot(overflow, values / rate.mdot_kolb, style, color=colour, linewidth=width)
-    top.set(ylabel=MDOT_LABEL, ylim=(least, shown.max() * 3))
     top.set_title(f"{_star(donor)}, $q$ = {q:g}" + f", depth {depth:g}" * (scheme == "nozzle"))
     highest = max(
         2, 1.15 * np.max(np.array([rate.mdot, rate.mdot_deep, rate.mdot_marchant]) / rate.mdot_kolb)

@@ -42,6 +42,7 @@ def test_rate_against_overflow(table):
 
 
 @pytest.mark.filterwarnings("ignore:the donor overflows its outer")
+@pytest.mark.filterwarnings("error:Attempt to set")
 def test_the_deep_limit_and_the_outer_point_need_no_table():
     top, _ = panels(rate_figure(Donor.example(), None, q=0.1, depth=1, max_overflow=0.3, scheme="deep"))
     rate = Donor.example().rate(scheme="deep", overflow=top.lines[0].get_xdata(), q=0.1)
@@ -63,7 +64,7 @@ def test_entropy_from_the_structure_is_mesas(shared, name):
     donor = Donor.read(shared / "profiles" / name)
     rate = donor.rate(Solver(), overflow=0.02, q=1, depth=[0.5, 1, 2])
     model = donor._model
-    bare = Donor(mass=model.mass, r=donor._envelope.r, rho=model.rho, T=model.T, P=model.P)
+    bare = Donor(mass=model.mass, r=donor._envelope.r, rho=model.rho, T=model.T, P=model.P, X=0.7)
     summed, mesas = (entropy_change(star, rate, donor.radius / 1.02) for star in (bare, donor))
     np.testing.assert_allclose(summed, mesas, rtol=0.05)
 

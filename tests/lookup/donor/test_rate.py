@@ -13,7 +13,7 @@ from lookup.rates import ideal_mach
 from lookup.table import FluxProvider, source_of
 from tablegen import Solver
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore:no composition is given")
 quiet = pytest.mark.filterwarnings("ignore::lookup.MtrateWarning")
 
 EGGLETON_AT_1 = 0.49 / (0.6 + np.log(2))

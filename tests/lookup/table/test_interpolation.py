@@ -8,6 +8,8 @@ from lookup import RateTable, Status, UntrustedEosError
 from lookup.formats import kappa_fraction
 from tablegen import generate, solve
 
+pytestmark = pytest.mark.filterwarnings("ignore:the flow is so slow")
+
 
 @pytest.fixture(scope="module")
 def table(quick_table):

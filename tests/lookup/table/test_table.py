@@ -12,6 +12,8 @@ import pytest
 from astropy import units as u
 
 from lookup import MtrateError, MtrateWarning, OutOfTableError, RateTable, Status
+
+pytestmark = pytest.mark.filterwarnings("ignore:the flow is so slow")
 from lookup.table import open_for_composition
 from tablegen import solve
 
