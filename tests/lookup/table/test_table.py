@@ -12,10 +12,10 @@ import pytest
 from astropy import units as u
 
 from lookup import MtrateError, MtrateWarning, OutOfTableError, RateTable, Status
-
-pytestmark = pytest.mark.filterwarnings("ignore:the flow is so slow")
 from lookup.table import open_for_composition
 from tablegen import solve
+
+pytestmark = pytest.mark.filterwarnings("ignore:the flow is so slow")
 
 POINT = {"rho0": 1e-5, "T0": 2e4, "kappa": 2.0}
 
