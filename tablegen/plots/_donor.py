@@ -10,7 +10,7 @@ from matplotlib.ticker import FixedLocator, LogFormatterSciNotation
 from lookup.base import AMU, K_B, MSUN, RSUN, Array, positive, require
 from lookup.donor import Donor, DonorRate, model_of
 from lookup.roche import outer_over_lobe
-from lookup.stars import envelope, point_radii
+from lookup.stars import envelope, point_radii, running_sum
 from lookup.table import FluxProvider
 from tablegen.eos import make_eos
 from tablegen.plots._style import BLUE, GREEN, GREY, MDOT_LABEL, ORANGE, PALE, PINK, RED, stacked
@@ -124,7 +124,7 @@ def entropy_change(donor: Donor, rate: DonorRate, lobe: float) -> Array:
         eos = make_eos("builtin", np.ravel(rate.X)[0], np.ravel(rate.Z)[0])
         gas = eos.state(model.rho, model.T)
         heat = np.diff(gas.e) - _between(gas.P / model.rho) * np.diff(np.log(model.rho))
-        entropy = np.append(0, np.cumsum(heat / _between(model.T))) * AMU / K_B
+        entropy = running_sum(heat / _between(model.T)) * AMU / K_B
     inward = -point_radii(model)
     return np.interp(-np.asarray(rate.r0), inward, entropy) - np.interp(-lobe, inward, entropy)
 
