@@ -21,7 +21,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lookup.base import Array, MtrateError, as_text
+from lookup.base import Array, MtrateError, encoding_of
 
 LONGEST_LINE = 2**20
 """In characters: 25 000 of MESA's columns."""
@@ -97,6 +97,11 @@ def open_bytes(path: Path) -> Iterator[io.BufferedReader]:
             raise MtrateError("the gzip file is cut off") from None
         except (gzip.BadGzipFile, zlib.error) as error:
             raise MtrateError(f"the gzip file is damaged: {error}") from None
+        except UnicodeDecodeError as error:
+            where = error.object[max(error.start - 30, 0) : error.end + 10].decode(error.encoding, "replace")
+            raise MtrateError(
+                f"the file is not text in one encoding, at {where!r}: save it as UTF-8"
+            ) from None
 
 
 @contextmanager
@@ -154,9 +159,9 @@ def _check_bytes(size: int, most_bytes: int) -> None:
         raise MtrateError(f"the file is larger than {most_bytes >> 20:,} MiB unpacked, which is the limit")
 
 
-def text_lines(file: io.BufferedReader) -> Iterator[str]:
-    """Every line as it is, but ending in LF."""
-    with as_text(file) as text:
+def text_lines(file: io.BufferedReader, sample: int = 2**9, errors: str = "replace") -> Iterator[str]:
+    """Every line as it is, but ending in LF. The encoding is that of the first `sample` bytes."""
+    with io.TextIOWrapper(file, encoding_of(file.peek(sample)[:sample]), errors) as text:
         while line := text.readline(LONGEST_LINE):
             if len(line) == LONGEST_LINE:
                 raise MtrateError(_TOO_LONG)

@@ -40,7 +40,7 @@ from lookup.base._inputs import (
     positive,
     require,
 )
-from lookup.base._reading import as_text, decode, is_read_error, open_binary
+from lookup.base._reading import decode, encoding_of, is_read_error, open_binary
 from lookup.base._writing import Output, cache_root, is_read_only, read_sealed, replace_file, write_sealed
 
 __version__ = "2.0.0"

@@ -1,33 +1,31 @@
 """Read text as editors save it, and tell a file that is damaged from one that could not be read."""
 
-import codecs
 import errno
 import io
 from collections.abc import Iterator
 from contextlib import contextmanager
-from json import detect_encoding
+from functools import lru_cache
 from pathlib import Path
-from typing import IO, Any, BinaryIO
+from typing import Any, BinaryIO
 
-_EXCEL = "mtrate-cp1252"
-"""A byte that is not UTF-8 was saved by Excel on Windows, and may be part of a star's name.
-
-The libraries that guess an encoding want the whole file at once, and a catalog may be larger than memory.
-"""
-codecs.register_error(_EXCEL, lambda e: (e.object[e.start : e.end].decode("cp1252", "replace"), e.end))  # type: ignore[union-attr]
+_ENCODINGS = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
+"""Among more, one accented name is too little to go by."""
 
 # A damaged offset makes the system refuse a seek or a read with one of these.
 _BAD_OFFSET = (errno.EINVAL, errno.EOVERFLOW)
 
 
+@lru_cache(maxsize=1)  # all profiles of a run begin alike
+def encoding_of(start: bytes) -> str:
+    """That of a file which begins so. It is UTF-8 unless these bytes show another."""
+    from chardet import detect
+
+    found = detect(start, max_bytes=len(start) + 1, include_encodings=_ENCODINGS)["encoding"]
+    return "utf-8" if found in ("ascii", None) else str(found)
+
+
 def decode(data: bytes) -> str:
-    """UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, or Windows-1252."""
-    return data.decode(detect_encoding(data), _EXCEL)
-
-
-def as_text(file: io.BufferedReader) -> IO[str]:
-    """It is decoded as it is read, and each of its lines ends in LF."""
-    return io.TextIOWrapper(file, detect_encoding(file.peek(4)[:4]), _EXCEL)
+    return data.decode(encoding_of(data), "replace")
 
 
 def is_read_error(error: BaseException) -> bool:

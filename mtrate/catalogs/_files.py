@@ -28,6 +28,8 @@ MOST_STREAMED_BYTES, MOST_BINARY_BYTES, MOST_TEXT_BYTES = 8 * 2**30, 2**29, 2**2
 """After unpacking. astropy needs about ten times a text's size in memory."""
 
 BATCH_CHARACTERS = 2**22
+ENCODING_SAMPLE = 2**25
+"""In bytes: half a million rows, in any of which the first name with an accent may stand."""
 
 _CELL_LINES = 50
 """A quoted cell may run over this many lines."""
@@ -61,7 +63,8 @@ def stars_in_file(path: Path, part: str | int | None, is_wanted: Wanted) -> Iter
             return
         if part is not None:
             raise MtrateError(f"only a FITS, VOTable or HDF5 file has parts, and {path} is none of these")
-        lines = map(_bare_line, text.text_lines(file))
+        buffered = io.BufferedReader(file, ENCODING_SAMPLE)
+        lines = map(_bare_line, text.text_lines(buffered, ENCODING_SAMPLE, "strict"))  # no name may change
         head = text.some_lines(lines, 20_000, BATCH_CHARACTERS)
         top, readme = "\n".join(map(str.rstrip, head)), _readme_of(path)
         kinds = (kind for kind, (mark, _) in _TEXT_FORMATS.items() if re.search(mark, top, re.MULTILINE))

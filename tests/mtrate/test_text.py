@@ -29,15 +29,10 @@ def test_lines_keep_their_numbers_however_they_are_saved(saved, encoding, end, p
         text.count_lines(path, most_lines=4, most_bytes=2**20)
 
 
-@pytest.mark.parametrize(
-    ("name", "encoding"), [("Müller “x” µ Sco", "cp1252"), ("β Lyr, M☉, 北極星", "utf-8")]
-)
-@pytest.mark.parametrize("before", [0, 8190, 8191, 10**6])
-def test_a_name_reads_right_wherever_it_stands(saved, name, encoding, before):
-    *_, last = text.read_lines(
-        saved((("x" * 99 + "\n") * (before // 100) + "\n" * (before % 100) + name).encode(encoding))
-    )
-    assert last.text == name
+@pytest.mark.parametrize("start", ["name,mass_msun,radius_rsun,teff\n", "1 2 3\n", "A run of mine.\n"])
+def test_a_file_that_begins_in_ascii_goes_on_in_utf8(saved, start):
+    *_, last = text.read_lines(saved((start * 2000 + "β Lyr, M☉, 北極星").encode()))
+    assert last.text == "β Lyr, M☉, 北極星"
 
 
 def test_a_cut_gzip_is_counted_and_then_refused_by_its_reader(saved):

@@ -101,6 +101,25 @@ def test_a_file_as_people_save_it_gives_the_clean_result(form, wanted):
     assert rates[next(iter(rates))][1].strip() == "Müller"
 
 
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("Müller “x” µ Sco", "cp1252"), ("Cáfé", "cp1252"), ("é", "cp1252"), ("β Lyr M☉ 北極星", "utf-8")],
+)
+@pytest.mark.parametrize("before", [0, 10**4, 10**6])
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+def test_a_name_reads_right_wherever_it_stands(name, encoding, before, pack):
+    rows = f"1,1,5772,1,0.01,{'x' * (before // 10)}x\n" * 10 + f"1,1,5772,1,0.01,{name}\n"
+    content = "mass_msun,radius_rsun,teff,q,overflow,name\n" + rows
+    assert catalog(save(pack(content.encode(encoding))))["name"][-1] == name
+
+
+def test_an_encoding_that_changes_past_the_sample_garbles_no_name(monkeypatch):
+    monkeypatch.setattr("mtrate.catalogs._files.ENCODING_SAMPLE", len(NAMES))
+    with pytest.raises(MtrateError, match=r"ller.*UTF-8"):
+        catalog(save(SAVED["windows"]))
+    assert catalog(save(CLEAN))["name"].tolist() == ["β Lyr", "Müller"]
+
+
 @pytest.mark.parametrize("delimiter", [" ", ","])
 def test_ecsv_has_its_units_converted(delimiter, wanted):
     stars = QTable(STARS | {"name": ["β Lyr", ""]})
@@ -311,6 +330,7 @@ def test_the_bar_counts_the_rows(monkeypatch):
 def test_only_a_batch_of_the_file_is_held(monkeypatch):
     monkeypatch.setattr("mtrate.catalogs._files.BATCH_ROWS", 10)
     monkeypatch.setattr("mtrate.catalogs._files.BATCH_CHARACTERS", 10**5)
+    monkeypatch.setattr("mtrate.catalogs._files.ENCODING_SAMPLE", 10**4)
     words, peaks = ["catalog", "stars.csv", "-o", "out.csv"], []
     for count in (1, 50, 200):
         save(NAMES + count * ("x" * 20_000 + ",1,1,5772,1,0.01\n"))
