@@ -20,7 +20,7 @@ from tablegen import Solver
 from tablegen.eos import BuiltinEos, GridEos
 from tablegen.export import export
 from tablegen.nozzle import Lattice, solve_block, solve_on
-from tablegen.nozzle._closures import CLOSURES
+from tablegen.nozzle._gas import CLOSURES
 from tablegen.validation import in_working_domain, validate
 
 X, Z = 0.7, 0.02

@@ -34,8 +34,7 @@ from tablegen.driver import Options
 from tablegen.driver._cluster import start_workers
 from tablegen.driver._merge import READERS
 from tablegen.driver._network import LOOPBACK
-from tablegen.driver._plan import Plan
-from tablegen.driver._shards import ShardStore, make_shard
+from tablegen.driver._shards import Plan, ShardStore, make_shard
 from tablegen.driver._workspace import Workspace
 
 MIB = 2**20

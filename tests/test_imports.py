@@ -53,7 +53,7 @@ def test_the_source_keeps_the_rules():
     [
         ("mtrate.cli.info", "from lookup.table._rate_table import RateTable"),
         ("mtrate.cli.info", "from lookup.table import _rate_table"),
-        ("tablegen.driver._plan", "import mtrate"),
+        ("tablegen.driver._shards", "import mtrate"),
         ("lookup.table._rate_table", "def f():\n    from tablegen.eos import Eos"),
     ],
 )

@@ -10,9 +10,7 @@ from lookup.formats._ascii import (
     read_ascii,
     read_index,
 )
-from lookup.formats._coverage import TrustedRange
-from lookup.formats._hdf5 import Choice, TableWriter, is_table, pack_status, read_hdf5, to_dataset
-from lookup.formats._layout import (
+from lookup.formats._contents import (
     AXES,
     MACH_REF,
     S_B2,
@@ -20,7 +18,9 @@ from lookup.formats._layout import (
     Block,
     Contents,
     Layout,
+    TrustedRange,
     empty_block,
     kappa_fraction,
     nodes_for,
 )
+from lookup.formats._hdf5 import Choice, TableWriter, is_table, pack_status, read_hdf5, to_dataset

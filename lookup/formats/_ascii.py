@@ -13,9 +13,17 @@ from typing import NamedTuple
 import numpy as np
 
 from lookup.base import Array, MtrateError, TableFormatError, open_binary
-from lookup.formats._coverage import format_version, simplest
+from lookup.formats._contents import (
+    AXES,
+    Block,
+    Contents,
+    Layout,
+    empty_block,
+    format_version,
+    kappa_fraction,
+    simplest,
+)
 from lookup.formats._hdf5 import NEWEST_VERSION, Choice
-from lookup.formats._layout import AXES, Block, Contents, Layout, empty_block, kappa_fraction
 from lookup.l1 import q_factor
 
 TITLE = "mtrate table: the flux through L1 in the nozzle model of Cehula & Pejcha (2023)"

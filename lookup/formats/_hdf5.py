@@ -15,8 +15,18 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lookup.base import Array, MtrateError, Status, TableFormatError, is_read_error, open_binary
-from lookup.formats._coverage import extend_past_coverage, fill_from_neighbours, find_coverage, format_version
-from lookup.formats._layout import AXES, Block, Contents, Layout, empty_block, kappa_fraction
+from lookup.formats._contents import (
+    AXES,
+    Block,
+    Contents,
+    Layout,
+    empty_block,
+    extend_past_coverage,
+    fill_from_neighbours,
+    find_coverage,
+    format_version,
+    kappa_fraction,
+)
 from lookup.l1 import q_factor, rate_per_flux
 
 if TYPE_CHECKING:

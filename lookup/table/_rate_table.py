@@ -28,8 +28,7 @@ from lookup.base import (
 )
 from lookup.formats import INDEX, Choice, Contents, Layout, read_ascii, read_hdf5, to_dataset
 from lookup.l1 import rate_per_flux
-from lookup.table._interpolator import Interpolator, composition_weights
-from lookup.table._source import Evaluation
+from lookup.table._interpolator import Evaluation, Interpolator, composition_weights
 from lookup.table._stencil import pack
 
 if TYPE_CHECKING:

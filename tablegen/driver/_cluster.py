@@ -21,12 +21,17 @@ from tablegen.config import Cluster
 from tablegen.console import Console
 from tablegen.driver._dispatch import Dispatcher
 from tablegen.driver._jobs import BatchJobs
-from tablegen.driver._limits import descriptors_for, local_worker_count
 from tablegen.driver._network import LOOPBACK, dashboard_address, fresh_key, listening_host, security
 from tablegen.driver._queue import nodes
 from tablegen.driver._script import default_host
 from tablegen.driver._srun import SrunStep
-from tablegen.driver._workers import TIMEOUT_SECONDS, LocalWorkers, WorkerPool
+from tablegen.driver._workers import (
+    TIMEOUT_SECONDS,
+    LocalWorkers,
+    WorkerPool,
+    descriptors_for,
+    local_worker_count,
+)
 from tablegen.driver._workspace import Workspace
 
 # A shard is blamed whenever a worker that holds it dies, and wall-time limits end workers by the dozen.

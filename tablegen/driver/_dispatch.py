@@ -12,10 +12,8 @@ from distributed import Client, Future, KilledWorker
 
 from lookup.base import MtrateError
 from tablegen.console import Console, counted
-from tablegen.driver._limits import WORKER_BYTES
-from tablegen.driver._plan import Plan, Recipe, Shard
-from tablegen.driver._shards import ShardStore, make_shard
-from tablegen.driver._workers import WorkerPool
+from tablegen.driver._shards import Plan, Recipe, Shard, ShardStore, make_shard
+from tablegen.driver._workers import WORKER_BYTES, WorkerPool
 
 COUNT_SECONDS = 0.5
 FIRST_NOTICE_SECONDS = 5.0

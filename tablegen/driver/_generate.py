@@ -17,12 +17,10 @@ from tablegen.config import config_file, load_config
 from tablegen.console import Console, counted
 from tablegen.driver._cluster import Options, start_workers
 from tablegen.driver._dispatch import Dispatcher
-from tablegen.driver._limits import DRIVER_BYTES, DRIVER_BYTES_PER_WORKER, WORKER_BYTES
 from tablegen.driver._merge import READERS, Merge
-from tablegen.driver._plan import Plan, Shard
 from tablegen.driver._script import job_script
-from tablegen.driver._shards import ShardStore
-from tablegen.driver._workers import TIMEOUT_SECONDS
+from tablegen.driver._shards import Plan, Shard, ShardStore
+from tablegen.driver._workers import DRIVER_BYTES, DRIVER_BYTES_PER_WORKER, TIMEOUT_SECONDS, WORKER_BYTES
 from tablegen.driver._workspace import Workspace, remove_own
 
 SYSTEMS = ("linux", "darwin")

@@ -19,8 +19,7 @@ from typing import Any, Self
 from lookup.base import MtrateError
 from lookup.formats import TableWriter
 from tablegen.console import Console
-from tablegen.driver._plan import Plan, Shard
-from tablegen.driver._shards import ShardStore, Solved, solve
+from tablegen.driver._shards import Plan, Shard, ShardStore, Solved, solve
 
 # Threads that read and check shards ahead of the writer. Each holds one shard in memory.
 READERS = 3

@@ -13,8 +13,7 @@ from filelock import SoftFileLease, Timeout
 from lookup.base import MtrateError, Output, __version__, replace_file
 from tablegen.console import counted
 from tablegen.driver._network import KEY_PREFIX
-from tablegen.driver._plan import Plan
-from tablegen.driver._shards import ShardStore
+from tablegen.driver._shards import Plan, ShardStore
 from tablegen.nozzle import SOLVER_VERSION
 
 BEAT_SECONDS = 1.0

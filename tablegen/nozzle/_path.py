@@ -26,7 +26,7 @@ from lookup.kernels.lanes import (
     sqrt,
     where,
 )
-from tablegen.nozzle._lattice import (
+from tablegen.nozzle._gas import (
     BY_RHO,
     BY_T,
     LN_A,

@@ -13,7 +13,7 @@ import numba
 import pytest
 
 from lookup.base import cache_root
-from lookup.kernels import _cache, _jit, kernel_folder
+from lookup.kernels import _jit, kernel_folder
 
 SOURCE = """
 from lookup.kernels import kernel, subroutine
@@ -43,7 +43,7 @@ def compiles(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path / "install")
 
     def run():
-        _cache._read.cache_clear()
+        _jit._read.cache_clear()
         monkeypatch.setattr(_jit._NOTICE, "_ended", -math.inf)
         spec = importlib.util.find_spec("sample")
         module = importlib.util.module_from_spec(spec)
@@ -55,7 +55,7 @@ def compiles(tmp_path, monkeypatch):
         return not module.double.stats.cache_hits
 
     yield run
-    _cache._read.cache_clear()
+    _jit._read.cache_clear()
 
 
 def aged(path, days):
@@ -90,7 +90,7 @@ def test_an_edit_to_an_imported_module_is_noticed(compiles, tmp_path, monkeypatc
         (tmp_path / name).mkdir()
     (tmp_path / "lookup/base.py").write_text(f"from {package}._deeper import G")
     (tmp_path / package / "_deeper.py").write_text("G = 1")
-    monkeypatch.setattr(_cache, "_ROOT", tmp_path)
+    monkeypatch.setattr(_jit, "_ROOT", tmp_path)
     compiles()
     assert not compiles()
     (tmp_path / package / "_deeper.py").write_text("G = 2")
@@ -117,7 +117,7 @@ def test_a_damaged_file_is_replaced(compiles, damage):
 
 def test_a_sound_file_that_numba_cannot_load_is_replaced(compiles):
     compiles()
-    _cache.save(*kernel_folder().iterdir(), b"no kernel")
+    _jit.save(*kernel_folder().iterdir(), b"no kernel")
     assert compiles()
     assert not compiles()
 
@@ -142,16 +142,16 @@ def test_only_our_own_files_that_nothing_uses_are_pruned(compiles):
     (in_use,) = kernel_folder().iterdir()
     aged(in_use, 40)
     compiles()
-    unused = _cache.path_of("other.kernel", "0" * 16, "")
+    unused = _jit.path_of("other.kernel", "0" * 16, "")
     goes = [aged(path, 31) for path in (unused, unused.with_name(f".other.kernel.{'1f' * 16}.partial"))]
     stays = [
         in_use,
-        aged(_cache.path_of("other.kernel", "1" * 16, ""), 29),
+        aged(_jit.path_of("other.kernel", "1" * 16, ""), 29),
         aged(unused.with_suffix(".kernel.bak"), 400),
         aged(kernel_folder() / "my-own-linux.kernel", 400),
         aged(cache_root() / "tables/default.h5", 400),
     ]
-    _cache.save(_cache.path_of("new.kernel", "2" * 16, ""), b"")
+    _jit.save(_jit.path_of("new.kernel", "2" * 16, ""), b"")
     assert all(path.exists() for path in stays)
     assert not any(path.exists() for path in goes)
 

@@ -18,7 +18,7 @@ from lookup.base import MtrateError
 from lookup.formats import Block
 from mtrate.cli import main
 from tablegen.config import load_config, parse_config
-from tablegen.driver import _plan, _shards, generate
+from tablegen.driver import _shards, generate
 from tablegen.driver._network import dashboard_address
 from tablegen.driver._shards import ShardStore
 from tablegen.driver._workspace import Workspace
@@ -59,8 +59,8 @@ def test_two_local_workers_give_the_same_numbers_and_listen_on_loopback_alone(si
 
 
 def test_the_numbers_do_not_depend_on_how_rows_are_cut(site, scheduler, monkeypatch):
-    monkeypatch.setattr(_plan, "PATHS_PER_SHARD", 20)
-    assert len(_plan.Plan(load_config(site.config)).shards) == 24
+    monkeypatch.setattr(_shards, "PATHS_PER_SHARD", 20)
+    assert len(_shards.Plan(load_config(site.config)).shards) == 24
     generate(site.config, site.table, scheduler=scheduler)
     site.assert_complete()
 
@@ -72,9 +72,9 @@ def test_shards_cover_each_row_once_and_stay_small(seed):
         log_rho0 = {{ from = -9, to = 0, count = {rho} }}
         log_T0 = {{ from = 4, to = 5, count = {T} }}
         kappa.count = {kappa}"""
-    shards = _plan.Plan(parse_config(text)).shards
+    shards = _shards.Plan(parse_config(text)).shards
     assert [row for shard in shards for row in shard.rows] == list(range(rho))
-    assert all(0 < len(shard.rows) * T * kappa <= _plan.NODES_PER_SHARD for shard in shards)
+    assert all(0 < len(shard.rows) * T * kappa <= _shards.NODES_PER_SHARD for shard in shards)
 
 
 def test_a_scheduler_file_stands_for_the_address(site, scheduler):

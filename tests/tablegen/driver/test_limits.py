@@ -11,7 +11,7 @@ import pytest
 from distributed.core import Status
 
 from lookup import MtrateError
-from tablegen.driver import _dispatch, _limits, _shards, generate, local_worker_count
+from tablegen.driver import _dispatch, _shards, _workers, generate, local_worker_count
 
 GIB = 2**30
 
@@ -85,7 +85,7 @@ def test_the_soft_limit_on_open_files_is_raised_for_the_run():
     usual = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (1024, usual[1]))
     try:
-        with _limits.descriptors_for(1000) as workers:
+        with _workers.descriptors_for(1000) as workers:
             for descriptor in [os.open(os.devnull, os.O_RDONLY) for _ in range(3 * workers)]:
                 os.close(descriptor)
         assert (workers, resource.getrlimit(resource.RLIMIT_NOFILE)[0]) == (1000, 1024)
@@ -123,11 +123,11 @@ def test_local_workers_fit_in_the_memory_of_every_cgroup(tmp_path, monkeypatch, 
     (tmp_path / "mountinfo").write_text(f"30 24 0:26 {root} {tmp_path} rw shared:4 - {version[1]}\n")
     for name, content in files.items():
         (tmp_path / name).write_text(f"{content}\n")
-    monkeypatch.setattr(_limits, "_PROC", tmp_path)
-    monkeypatch.setattr(_limits, "CPU_COUNT", 64)
-    monkeypatch.setattr(_limits.psutil, "virtual_memory", lambda: SimpleNamespace(available=100 * GIB))
+    monkeypatch.setattr(_workers, "_PROC", tmp_path)
+    monkeypatch.setattr(_workers, "CPU_COUNT", 64)
+    monkeypatch.setattr(_workers.psutil, "virtual_memory", lambda: SimpleNamespace(available=100 * GIB))
     monkeypatch.delenv("MTRATE_WORKERS", raising=False)
-    assert _limits.free_memory() == free * GIB
+    assert _workers.free_memory() == free * GIB
     assert local_worker_count() == {100: 64, 4: 5, 3: 4, 2: 2, 1: 1}[free]
     assert local_worker_count(1) == 1
     monkeypatch.setenv("MTRATE_WORKERS", " 70")

@@ -12,8 +12,7 @@ from tablegen.config import load_config
 from tablegen.console import Console
 from tablegen.driver import _shards, generate
 from tablegen.driver._merge import Merge
-from tablegen.driver._plan import Plan
-from tablegen.driver._shards import ShardStore
+from tablegen.driver._shards import Plan, ShardStore
 
 
 def test_the_table_is_written_up_to_the_last_shard_before_that_is_solved(site, scheduler, monkeypatch):

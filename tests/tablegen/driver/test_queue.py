@@ -16,7 +16,7 @@ import pytest
 from distributed import Worker
 
 from lookup import MtrateError, MtrateWarning
-from tablegen.driver import Options, _dispatch, _jobs, _limits, _queue, estimate, generate
+from tablegen.driver import Options, _dispatch, _jobs, _queue, _workers, estimate, generate
 from tablegen.driver._network import security
 from tablegen.driver._queue import CommandError, JobState, job_statuses
 
@@ -260,7 +260,7 @@ def test_ctrl_c_cancels_the_jobs_and_is_not_taken_for_success(queue, site):
 
 
 def test_no_more_jobs_are_submitted_than_the_hard_limit_on_files_can_hold(queue, monkeypatch, capsys):
-    limit = psutil.Process().num_fds() + _limits.SPARE_DESCRIPTORS + 20
+    limit = psutil.Process().num_fds() + _workers.SPARE_DESCRIPTORS + 20
     monkeypatch.setattr(resource, "getrlimit", lambda _: (limit, limit))
     monkeypatch.setattr(resource, "setrlimit", lambda *_: None)
     queue.prepare("slurm", "wait", section="jobs = 8")

@@ -12,7 +12,7 @@ import tablegen
 from lookup.base import MtrateError
 from lookup.kernels import source_digest
 from tablegen.config import eos_source, parse_config
-from tablegen.driver import _plan, _shards, _workspace, generate
+from tablegen.driver import _shards, _workspace, generate
 from tablegen.driver._shards import ShardStore
 from tablegen.driver._workspace import Workspace
 from tablegen.eos import make_eos
@@ -124,12 +124,12 @@ def test_comments_and_the_q_axis_do_not_touch_shards(site, cut_short, resume):
 
 def test_shards_of_an_edited_solver_are_never_used(site, cut_short, resume, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(_plan, "SOLVER_VERSION", -1)
-        _plan.solver_id.cache_clear()
+        patch.setattr(_shards, "SOLVER_VERSION", -1)
+        _shards.solver_id.cache_clear()
         try:
             cut_short()
         finally:
-            _plan.solver_id.cache_clear()
+            _shards.solver_id.cache_clear()
     assert resume() == 8
     site.assert_complete()
 
@@ -138,14 +138,14 @@ def test_an_edit_to_any_source_that_the_solver_uses_changes_its_id(monkeypatch):
     """The files are found by what they define, so this holds wherever they move."""
     root, read = Path(tablegen.__file__).parents[1], Path.read_bytes
     sources = [file for package in ("lookup", "tablegen") for file in (root / package).rglob("*.py")]
-    caches = [_plan.solver_id, *vars(inspect.getmodule(source_digest)).values()]
+    caches = [_shards.solver_id, *vars(inspect.getmodule(source_digest)).values()]
 
     def id_with(edited):
         with monkeypatch.context() as patch:
             patch.setattr(Path, "read_bytes", lambda file: read(file) + b"#" * (file == edited))
             for cached in caches:
                 getattr(cached, "cache_clear", list)()
-            return _plan.solver_id()
+            return _shards.solver_id()
 
     def home(start):
         (file,) = (file for file in sources if f"\n{start}" in file.read_text())

@@ -8,7 +8,7 @@ from lookup import MtrateError, Status
 from tablegen import Solver, solve
 from tablegen.eos import IdealEos, make_eos
 from tablegen.nozzle import Lattice, solve_on
-from tablegen.nozzle._closures import CLOSURES
+from tablegen.nozzle._gas import CLOSURES
 
 FOLD = {"rho0": 10**-8.5, "T0": 10**3.51}
 

@@ -9,8 +9,8 @@ from scipy.special import expit, kve
 
 from lookup.base import A_RAD, AVOGADRO, C_LIGHT, CHARGE, EV, K_B, M_ELECTRON, PLANCK
 from tablegen.eos import BuiltinEos
-from tablegen.eos.builtin import _atomic_data as data
-from tablegen.eos.builtin import _fermi
+from tablegen.eos.builtin import _interaction
+from tablegen.eos.builtin import _species as data
 from tablegen.eos.builtin._interaction import _coupling
 from tablegen.eos.builtin._species import _solar_moles_per_gram
 
@@ -89,7 +89,7 @@ def test_metals_give_the_electrons_of_a_cool_gas_and_end_bare():
 
     moles = _solar_moles_per_gram()
     donors = sum(moles[name] for name in ("Na", "Mg", "Al", "Si", "Ca", "Fe"))
-    electrons = sum(count * len(data.METALS[name].ionisation) for name, count in moles.items())
+    electrons = sum(count * len(data.METAL_ELEMENTS[name].ionisation) for name, count in moles.items())
     assert particles(1e-8, 300.0) == pytest.approx(sum(moles.values()), rel=1e-5)
     # Here Saha's equation ionises whatever is bound by less than 9.2 eV.
     assert particles(1e-30, 1620.0) == pytest.approx(sum(moles.values()) + donors, rel=1e-3)
@@ -100,12 +100,14 @@ def test_metal_mix_is_that_of_mesas_freeeos_tables():
     # From eos/eosFreeEOS_builder/mass_frac_solar.txt in MESA; Fe includes Cr, Mn and Ni.
     mesa = {"C": 0.171836, "N": 0.050335, "O": 0.467356, "Ne": 0.104831, "Mg": 0.039924, "Fe": 0.083314}
     moles = _solar_moles_per_gram()
-    assert {name: moles[name] * data.METALS[name].weight for name in mesa} == pytest.approx(mesa, rel=0.02)
+    assert {name: moles[name] * data.METAL_ELEMENTS[name].weight for name in mesa} == pytest.approx(
+        mesa, rel=0.02
+    )
 
 
-@pytest.mark.parametrize("name", data.METALS)
+@pytest.mark.parametrize("name", data.METAL_ELEMENTS)
 def test_ionisation_energies_rise_to_the_hydrogen_like_one(name):
-    element = data.METALS[name]
+    element = data.METAL_ELEMENTS[name]
     z = len(element.ionisation)
     dirac = 510998.95 * (1 - math.sqrt(1 - (z / 137.036) ** 2))
     assert np.all(np.diff(element.ionisation) > 0)
@@ -135,16 +137,19 @@ def fermi_dirac(order, eta):
 def test_degeneracy_against_adaptive_quadrature(eta):
     y = fermi_dirac(0.5, eta)
     expected = {
-        _fermi.POTENTIAL: eta - math.log(y),
-        _fermi.PRESSURE: fermi_dirac(1.5, eta) / y,
-        _fermi.SCREENING: fermi_dirac(-0.5, eta) / y,
-        _fermi.EXCHANGE: quad(lambda x: fermi_dirac(-0.5, x) ** 2, -30, eta, epsabs=0, epsrel=1e-11)[0] / y,
+        _interaction.POTENTIAL: eta - math.log(y),
+        _interaction.PRESSURE: fermi_dirac(1.5, eta) / y,
+        _interaction.SCREENING: fermi_dirac(-0.5, eta) / y,
+        _interaction.EXCHANGE: quad(lambda x: fermi_dirac(-0.5, x) ** 2, -30, eta, epsabs=0, epsrel=1e-11)[0]
+        / y,
     }
-    assert {which: _fermi.degeneracy(which, y)[0] for which in expected} == pytest.approx(expected, abs=1e-9)
+    assert {which: _interaction.degeneracy(which, y)[0] for which in expected} == pytest.approx(
+        expected, abs=1e-9
+    )
 
 
 def test_degeneracy_past_its_fit_is_nan():
-    assert math.isnan(_fermi.degeneracy(_fermi.PRESSURE, 1e4)[0])
+    assert math.isnan(_interaction.degeneracy(_interaction.PRESSURE, 1e4)[0])
 
 
 @pytest.mark.parametrize(("log_gamma", "log_g"), [(-1, -2.0493), (-0.4, -1.16), (0, -0.6083), (2, 1.6911)])

@@ -1,18 +1,22 @@
-"""A closure's fields on a fixed lattice in (ln rho, ln T), filled in where paths go.
+"""The gas as the nozzle sees it: an EOS under a closure, at the start of a flow and on a lattice.
 
-The lattice is all that the compiled solver sees of an EOS, so any Python object can be one. It holds logs,
-which makes it exact for an ideal gas, and is read with local quintics, so that no result depends on which
-other tiles happen to be filled.
+A closure averages the gas across the stream, and so reduces the flow to ``m v = F``, ``dW = a dln m`` and
+``v^2 / 2 + H + phi = constant``.
+
+The lattice, in (ln rho, ln T), is filled in where paths go. It is all that the compiled solver sees of an
+EOS, so any Python object can be one. It holds logs, which makes it exact for an ideal gas, and is read with
+local quintics, so that no result depends on which other tiles happen to be filled.
 """
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lookup.base import Array
+from lookup.base import Array, MtrateError
 from lookup.kernels import ZEROS, add_rows, inlined, subroutine
 from lookup.kernels.lanes import (
     LANES,
@@ -26,8 +30,7 @@ from lookup.kernels.lanes import (
     set_lane,
     where,
 )
-from tablegen.eos import Eos
-from tablegen.nozzle._closures import Closure
+from tablegen.eos import Eos, State
 
 LOG_RHO_RANGE = (-46.0, 8.0)
 LOG_T_RANGE = (0.0, 10.0)
@@ -49,6 +52,62 @@ _BELOW, _ABOVE = 2, 3  # nodes of the stencil on each side of a cell's first
 _LAGRANGE = (-1 / 120, 1 / 24, -1 / 12, 1 / 12, -1 / 24, 1 / 120)
 _TILE_SHAPE = np.reshape([_TILE_RHO, _TILE_T], (2, 1, 1))
 _TILE_NODES = np.mgrid[-_BELOW : _TILE_RHO + _ABOVE, -_BELOW : _TILE_T + _ABOVE].reshape(2, 1, -1)
+
+
+class Closure(NamedTuple):
+    """One way to average. `fields` maps a density and its state to (m, W, a), and H = W + `lift` a."""
+
+    name: str
+    fields: Callable[[Array, State], tuple[Array, Array, Array]]
+    lift: float
+
+
+def _polytropic(rho: Array, state: State) -> tuple[Array, Array, Array]:
+    """The published model: a polytrope across the stream (Cehula & Pejcha 2023, appendix B)."""
+    g = state.gamma1 / (2 * state.gamma1 - 1)
+    m = state.chi_rho * state.P
+    return m, g * (state.e + m / rho), g * state.P / rho
+
+
+def _isentropic(rho: Array, state: State) -> tuple[Array, Array, Array]:
+    """The real adiabat across the stream too, so that W is the enthalpy."""
+    return state.P, state.e + state.P / rho, state.P / rho
+
+
+CLOSURES = {
+    closure.name: closure
+    for closure in (Closure("polytropic", _polytropic, 1.0), Closure("isentropic", _isentropic, 0.0))
+}
+
+
+def find_closure(name: str) -> Closure:
+    """The closure of that name."""
+    if name not in CLOSURES:
+        raise MtrateError(f"closure must be {' or '.join(CLOSURES)}, not {name!r}")
+    return CLOSURES[name]
+
+
+class Start(NamedTuple):
+    """Exact values from the EOS, for any number of starting points."""
+
+    trusted: NDArray[np.bool_]
+    m: Array
+    cT2: Array
+    P_over_rho: Array
+    gamma1: Array
+    for_trace: Array
+    """[..., 4], as `trace` takes it."""
+
+
+def describe_start(eos: Eos, closure: Closure, rho0: Array, T0: Array) -> Start:
+    """Evaluate the EOS and the closure at (rho0, T0). An unstable state counts as untrusted."""
+    with np.errstate(all="ignore"):
+        state = eos.state(rho0, T0)
+        m, W, a = closure.fields(rho0, state)
+        unit = state.P / rho0
+        for_trace = np.stack([np.log(rho0), np.log(T0), np.log(unit), (W + closure.lift * a) / unit], axis=-1)
+        physical = (state.chi_rho > 0) & (W > 0) & (a > 0) & np.isfinite(for_trace).all(axis=-1)
+        return Start(eos.trusted(rho0, T0) & physical, m, state.chi_rho * unit, unit, state.gamma1, for_trace)
 
 
 class Nodes(NamedTuple):

@@ -1,11 +1,16 @@
-"""The keys of a config, the ways to write an axis, and the rules that their values obey."""
+"""The config of a table: what it may say, how it is read, and the equations of state that it names."""
 
+import hashlib
 import math
+import re
+import tomllib
 from difflib import get_close_matches
+from os import PathLike
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple, Self, TypeVar
 
 import numpy as np
+import tomli_w
 from pydantic import (
     AfterValidator,
     BaseModel,
@@ -15,13 +20,16 @@ from pydantic import (
     Field,
     FiniteFloat,
     Tag,
+    ValidationError,
     ValidationInfo,
     field_validator,
     model_validator,
 )
+from pydantic_core import ErrorDetails
 
-from lookup.base import DEFAULT_X, DEFAULT_Z, Array, check_composition
-from tablegen.eos import NAMED
+from lookup.base import DEFAULT_X, DEFAULT_Z, Array, MtrateError, check_composition, decode
+from tablegen import resource
+from tablegen.eos import NAMED, SAME_FRACTION, Eos, GridEos, make_eos
 from tablegen.nozzle import find_closure
 
 MAX_AXIS_NODES = 5000
@@ -30,6 +38,9 @@ MIN_SPACING = 1e-9
 MAX_KAPPA_NODES = 400
 MAX_COMPOSITIONS = 10_000
 MAX_NODES = 10**10
+
+MAX_BYTES = 2**22
+SHIPPED = ("quick", "default", "cluster")
 
 
 def _not_boolean(value: object) -> object:
@@ -332,3 +343,157 @@ def _absolute(path: str, info: ValidationInfo) -> str:
     except RuntimeError:
         raise ValueError(f"{path} starts with the home of an unknown user") from None
     return str((Path(info.context or ".") / expanded).absolute())
+
+
+def load_config(name_or_path: str | PathLike[str], closure: str | None = None) -> Config:
+    """Read a TOML file, or one of the shipped configs by its name. `closure` replaces the config's own."""
+    path = config_file(name_or_path)
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        near = closest(str(name_or_path), list(SHIPPED))
+        advice = f"Did you mean {near!r}?" if near else f"Give a TOML file, or one of {', '.join(SHIPPED)}."
+        raise MtrateError(f"cannot read the config {path}: {error.strerror}. {advice}") from None
+    if len(data) > MAX_BYTES:
+        raise MtrateError(f"{path} is not a config: it is over the limit of {MAX_BYTES >> 20} MiB")
+    config = parse_config(decode(data), folder=path.parent, name=str(path))
+    if closure is None:
+        return config
+    return config.model_copy(update={"closure": find_closure(closure.strip().lower()).name})
+
+
+def parse_config(text: str, *, folder: Path = Path(), name: str = "config") -> Config:
+    """Check the text of a config, such as the one that a table holds. Its paths start at `folder`."""
+    text = re.sub(r"\r\n?", "\n", text)
+    if "\0" in text:
+        raise MtrateError(f"{name} is not a config: it is not UTF-8 text")
+    try:
+        return Config.model_validate(_parse_toml(text), context=folder)
+    except ValidationError as error:
+        raise MtrateError(f"{name}: {_explain(error.errors()[0])}") from None
+    except (ValueError, RecursionError) as error:
+        raise MtrateError(f"{name} is not valid TOML: {error}{_quote_line(text, str(error))}") from None
+
+
+def dump_config(config: Config) -> str:
+    """TOML that states everything that shapes the table, defaults included, and nothing about the machine."""
+    content = config.model_dump(by_alias=True, exclude_none=True, exclude={"cluster"})
+    return tomli_w.dumps({key: value for key, value in content.items() if value != {}})
+
+
+def config_file(name_or_path: str | PathLike[str]) -> Path:
+    """Where a config lies, be it a file or one that ships."""
+    if name_or_path in SHIPPED:
+        return resource("configs") / f"{name_or_path}.toml"
+    try:
+        return Path(name_or_path).expanduser()
+    except RuntimeError:
+        return Path(name_or_path)
+
+
+def _parse_toml(text: str) -> dict[str, object]:
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:  # text that is pasted from a web page brings invisible no-break spaces
+        return tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "))
+
+
+def _explain(problem: ErrorDetails) -> str:
+    key = ".".join(part for part in problem["loc"] if isinstance(part, str) and part.strip())
+    if problem["type"] == "missing":
+        return f"{key} is missing"
+    if problem["type"] == "value_error":
+        reason = str(problem["ctx"]["error"])
+    else:
+        reason = f"{problem['msg'].replace('Input should', 'must')}, not {problem['input']!r:.60}"
+    return f"{key}: {reason}" if key and not reason.startswith(f"{key} ") else reason
+
+
+def _quote_line(text: str, message: str) -> str:
+    place = re.search(r"at line (\d+)", message)
+    return ": " + text.split("\n")[int(place[1]) - 1].strip()[:100] if place else ""
+
+
+class EosSource(NamedTuple):
+    """All that is needed to make one EOS again, on another node or years later."""
+
+    spec: str
+    """A name, or the absolute path of a grid file."""
+    X: float
+    Z: float
+    sha256: str | None = None
+
+    def load(self) -> Eos:
+        eos = make_eos(self.spec, self.X, self.Z)
+        if self.sha256 is not None:
+            _require_unchanged(Path(self.spec), self.sha256)
+        return eos
+
+
+def eos_sources(config: Config) -> list[EosSource]:
+    """One source for each of `config.compositions`. Every grid file is read and hashed."""
+    if config.eos_name:
+        return [EosSource(config.eos_name, X, Z) for X, Z in config.compositions]
+    files, skipped = _survey(config)
+    return [_choose(files, skipped, X, Z) for X, Z in config.compositions]
+
+
+def eos_source(config: Config, X: float, Z: float) -> EosSource:
+    """The source at one composition: any for a named EOS, and that of a file otherwise."""
+    if config.eos_name:
+        return EosSource(config.eos_name, X, Z)
+    return _choose(*_survey(config), X, Z)
+
+
+def resolve(config: Config, sources: list[EosSource]) -> Config:
+    """The same config with the very files that `sources` use, pinned by their hashes."""
+    hashes = {source.spec: source.sha256 for source in sources if source.sha256}
+    return config.model_copy(update={"eos": list(hashes), "eos_sha256": hashes}) if hashes else config
+
+
+def _survey(config: Config) -> tuple[list[EosSource], list[str]]:
+    """The grid files that the config names, and why the other files in a named folder are not grids."""
+    files, skipped = {}, []
+    for path in config.eos_paths:
+        if not path.exists():
+            near = closest(path.name, list(NAMED))
+            advice = f"Did you mean {near!r}?" if near else "A relative path starts at the config's folder."
+            raise MtrateError(f"eos: {path} does not exist. {advice}")
+        if not path.is_dir():
+            files[path] = _identify(path)
+            continue
+        for member in sorted(filter(Path.is_file, path.glob("[!.]*"))):
+            try:
+                files[member] = _identify(member)
+            except MtrateError as error:
+                skipped.append(str(error))
+    for pinned, digest in config.eos_sha256.items():
+        _require_unchanged(Path(pinned), digest)
+    return list(files.values()), skipped
+
+
+def _identify(path: Path) -> EosSource:
+    eos = GridEos.read(path)
+    return EosSource(str(path), eos.X, eos.Z, _sha256(path))
+
+
+def _choose(files: list[EosSource], skipped: list[str], X: float, Z: float) -> EosSource:
+    matches = [file for file in files if max(abs(file.X - X), abs(file.Z - Z)) <= SAME_FRACTION]
+    if len(matches) > 1:
+        raise MtrateError(f"eos: both {matches[0].spec} and {matches[1].spec} have X = {X:g}, Z = {Z:g}")
+    if not matches:
+        found = [f"{Path(file.spec).name} has X = {file.X:g}, Z = {file.Z:g}" for file in files]
+        detail = "; ".join((skipped[:3] + found)[:8]) or "the folder is empty"
+        raise MtrateError(f"eos: the grid needs X = {X:g}, Z = {Z:g}, and no file has it ({detail})")
+    return matches[0]._replace(X=X, Z=Z)
+
+
+def _require_unchanged(path: Path, digest: str) -> None:
+    if _sha256(path) != digest:
+        raise MtrateError(f"the EOS file {path} has changed: its SHA-256 is no longer {digest[:12]}...")
+
+
+def _sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
