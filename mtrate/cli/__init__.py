@@ -1,16 +1,15 @@
-"""The ``mtrate`` command. Each module here defines the `command` of its own name."""
+"""The ``mtrate`` command."""
 
 import atexit
 import gc
 import sys
 import warnings
-from collections.abc import Iterator, Mapping
+from collections import Counter
 from importlib import import_module
 
 import click
 
-from lookup import MtrateError, MtrateWarning, __version__
-from mtrate.cli._options import Commands
+from lookup.base import MtrateError, MtrateWarning, __version__, warn
 
 _GROUPS = {
     "Rates": {
@@ -34,29 +33,33 @@ _GROUPS = {
         "rate": "Look it up in a table.",
     },
 }
-_COMMANDS = [name for group in _GROUPS.values() for name in group]
+_MODULES = {name: name for group in _GROUPS.values() for name in group}
+_MODULES |= {"mesa-setup": "mesa", "mesa-eos": "mesa", "cache": "generate", "solve": "flow", "rate": "flow"}
+_MODULES |= dict.fromkeys(("validate", "info", "export"), "table")
+"""Where each command is defined."""
 
 
-class _Modules(Mapping[str, click.Command]):
-    """Imports a command only when it is wanted."""
+class _Commands(click.Group):
+    """Imports a command only when it is wanted, lists them in groups, and shows a mistake as one line."""
 
-    def __getitem__(self, name: str) -> click.Command:
-        if name not in _COMMANDS:
-            raise KeyError(name)
-        return import_module(f"{__name__}.{name.replace('-', '_')}").command
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(_COMMANDS)
-
-    def __len__(self) -> int:
-        return len(_COMMANDS)
-
-
-class _Commands(Commands):
-    """Lists the commands in groups, and shows a user's mistake as one line."""
+    def get_command(self, ctx: click.Context, name: str) -> click.Command | None:
+        if name not in _MODULES:
+            return None
+        return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name.replace("-", "_"))
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(_COMMANDS)
+        return list(_MODULES)
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        """Some options take a list when they are repeated, so a user may expect that of the others."""
+        name, command, rest = super().resolve_command(ctx, args)
+        for option, count in Counter(_given(command, ctx, rest)).items():
+            if count > 1 and isinstance(option, click.Option) and not (option.multiple or option.is_flag):
+                spelling = max(option.opts, key=len)
+                warn("repeated_option", f"{spelling} takes one value, but is given {count}: the last is used")
+        return name, command, rest
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         for title, commands in _GROUPS.items():
@@ -84,10 +87,21 @@ class _Commands(Commands):
                 raise click.ClickException(str(error)) from None
 
 
+def _given(command: click.Command | None, parent: click.Context, args: list[str]) -> list[click.Parameter]:
+    """The parameters in `args`, each as often as it occurs. Mistakes are left for the real parse to name."""
+    if command is None:
+        return []
+    ctx = click.Context(command, parent, resilient_parsing=True)
+    _, rest, order = command.make_parser(ctx).parse_args(list(args))
+    if isinstance(command, click.Group) and rest:
+        return order + _given(command.get_command(ctx, rest[0]), ctx, rest[1:])
+    return order
+
+
 @click.group(
     "mtrate",
     cls=_Commands,
-    commands=_Modules(),
+    commands=dict.fromkeys(_MODULES),  # the names from which click suggests one
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )
 @click.version_option(__version__, prog_name="mtrate")

@@ -2,7 +2,6 @@
 
 import json
 import math
-from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from functools import reduce
@@ -11,9 +10,8 @@ from typing import Any
 
 import click
 
-from lookup import MtrateError, Status
-from lookup.base import Output, warn
-from mtrate.results import is_our_output, text_table
+from lookup.base import DEFAULT_X, DEFAULT_Z, MtrateError, Output
+from mtrate.results import is_our_output, output_format, text_table
 from mtrate.text import number
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
@@ -34,31 +32,6 @@ class _Number(click.ParamType):
 NUMBER = _Number()
 
 
-class Commands(click.Group):
-    """Warns when an option of one value is repeated below it."""
-
-    def resolve_command(
-        self, ctx: click.Context, args: list[str]
-    ) -> tuple[str | None, click.Command | None, list[str]]:
-        name, command, rest = super().resolve_command(ctx, args)
-        for option, count in Counter(_given(command, ctx, rest)).items():
-            if count > 1 and isinstance(option, click.Option) and not (option.multiple or option.is_flag):
-                spelling = max(option.opts, key=len)
-                warn("repeated_option", f"{spelling} takes one value, but is given {count}: the last is used")
-        return name, command, rest
-
-
-def _given(command: click.Command | None, parent: click.Context, args: list[str]) -> list[click.Parameter]:
-    """The parameters in `args`, each as often as it occurs. Mistakes are left for the real parse to name."""
-    if command is None:
-        return []
-    ctx = click.Context(command, parent, resilient_parsing=True)
-    _, rest, order = command.make_parser(ctx).parse_args(list(args))
-    if isinstance(command, click.Group) and rest:
-        return order + _given(command.get_command(ctx, rest[0]), ctx, rest[1:])
-    return order
-
-
 def numbers_option(*names: str, about: str, repeated: str = "a list") -> Decorator:
     """An option that may be repeated. The command gets None, one number, or a list."""
 
@@ -71,13 +44,8 @@ def numbers_option(*names: str, about: str, repeated: str = "a list") -> Decorat
 
 
 table_argument = click.argument("table", type=click.Path(exists=True, path_type=Path))
+q_option = click.option("--q", type=NUMBER, default=1.0, help="Donor mass / accretor mass.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-eos_option = click.option(
-    "--eos", default="builtin", help="builtin, ideal, isothermal, or the path of an EOS grid."
-)
-closure_option = click.option(
-    "--closure", default="polytropic", help="polytropic (as published) or isentropic."
-)
 
 
 def together(*options: Decorator) -> Decorator:
@@ -85,43 +53,35 @@ def together(*options: Decorator) -> Decorator:
     return lambda function: reduce(lambda inner, option: option(inner), reversed(options), function)
 
 
-flow_options = together(
-    click.option("--rho0", type=NUMBER, required=True, help="Density at the matching point [g/cm^3]."),
-    click.option("--T0", "T0", type=NUMBER, required=True, help="Temperature there [K]."),
-    click.option("--kappa", type=NUMBER, help="dphi / c_T0^2. Give this or --dphi."),
-    click.option("--dphi", type=NUMBER, help="Potential from there up to L1 [erg/g]."),
-    click.option("--X", "X", type=NUMBER, help="Hydrogen mass fraction.  [default: 0.7]"),
-    click.option("--Z", "Z", type=NUMBER, help="Metal mass fraction.  [default: 0.02]"),
-)
-point_options = together(
-    flow_options,
-    click.option("--q", type=NUMBER, default=1.0, help="Donor mass / accretor mass."),
-    click.option("--period-days", type=NUMBER, default=1.0, help="Orbital period [d]."),
-)
-composition_range_options = together(
-    *(
-        numbers_option(
-            f"--{name}", name, about=f"Take only what this {meaning} mass fraction needs.", repeated="a range"
-        )
-        for name, meaning in (("X", "hydrogen"), ("Z", "metal"))
+def composition_options(usual: str) -> Decorator:
+    """`usual` is the default in words, with {} for mtrate's own value."""
+    X, Z = usual.format(DEFAULT_X), usual.format(DEFAULT_Z)
+    return together(
+        click.option("--X", "X", type=NUMBER, help=f"Hydrogen mass fraction.  [default: {X}]"),
+        click.option("--Z", "Z", type=NUMBER, help=f"Metal mass fraction.  [default: {Z}]"),
     )
+
+
+composition_range_options = together(
+    numbers_option("--X", "X", about="Take only what this hydrogen mass fraction needs.", repeated="a range"),
+    numbers_option("--Z", "Z", about="Take only what this metal mass fraction needs.", repeated="a range"),
 )
 
-_CAVEATS = {
-    Status.START_NOT_SUBSONIC: "the gas is already sonic at the matching point, so v0 is capped: go deeper",
-    Status.LEFT_EOS: "the flow leaves the trusted range of the EOS before it reaches L1",
-}
 
-
-def warn_of(status: Status) -> None:
-    """Tell the user if a flux with this status needs care."""
-    if status in _CAVEATS:
-        warn(str(status), _CAVEATS[status])
+def output_options(*, required: bool) -> Decorator:
+    about = "The CSV to write; or ECSV or FITS, with units, if its name ends so."
+    return together(
+        click.option(
+            "-o", "--output", type=click.Path(dir_okay=False, path_type=Path), required=required, help=about
+        ),
+        click.option("--overwrite", is_flag=True, help="Replace that file even if it is no earlier result."),
+    )
 
 
 def table_output(path: Path, inputs: Iterable[Path | str | None], overwrite: bool, as_json: bool) -> Output:
-    """Where `-o` writes a table of results."""
+    """Act on `output_options`, so that a bad name is refused before the work."""
     output = Output(path, ours=is_our_output, inputs=inputs, overwrite=overwrite)
+    output_format(path)
     if as_json and output.is_stream:
         raise MtrateError(f"--json would mix with the table in {path}: give only one of them")
     return output

@@ -8,7 +8,7 @@ import click
 import tablegen
 from lookup import MtrateError, RateTable
 from lookup.table import FluxSource
-from mtrate.cli._options import NUMBER, together
+from mtrate.cli._options import NUMBER, composition_options, together
 from mtrate.donors import Donor, static_donor
 from mtrate.rates import SCHEMES
 
@@ -35,8 +35,7 @@ star_options = together(
         click.option(_flag(keyword), type=float if keyword == "spin_period_days" else NUMBER, help=about)
         for keyword, about in _STATIC.items()
     ),
-    click.option("--X", "X", type=NUMBER, help="Hydrogen mass fraction.  [default: the profile's, or 0.7]"),
-    click.option("--Z", "Z", type=NUMBER, help="Metal mass fraction.  [default: the profile's, or 0.02]"),
+    composition_options("the profile's, or {}"),
 )
 
 source_options = together(

@@ -7,7 +7,7 @@ import click
 
 from lookup import MtrateError
 from mtrate.catalogs import KEYWORDS, write_catalog
-from mtrate.cli._options import NUMBER, json_option, report, table_output, together
+from mtrate.cli._options import NUMBER, json_option, output_options, report, table_output, together
 from mtrate.cli._star import open_source, outside_option, scheme_options, source_options
 
 
@@ -32,23 +32,16 @@ _keyword_options = together(
 )
 
 
-@click.command("catalog")
+@click.command()
 @click.argument("stars", type=click.Path(exists=True, dir_okay=False, path_type=Path))
-@click.option(
-    "-o",
-    "--output",
-    type=click.Path(dir_okay=False, path_type=Path),
-    required=True,
-    help="The CSV to write; or ECSV or FITS, with units, if its name ends so.",
-)
-@click.option("--overwrite", is_flag=True, help="Replace that file even if it is no earlier result.")
+@output_options(required=True)
 @click.option("--part", help="The name or number of one table, in a file that holds several.")
 @_keyword_options
 @scheme_options
 @source_options
 @outside_option
 @json_option
-def command(stars: Path, output: Path, overwrite: bool, as_json: bool, **options: Any) -> None:  # noqa: ANN401
+def catalog(stars: Path, output: Path, overwrite: bool, as_json: bool, **options: Any) -> None:  # noqa: ANN401
     """The rates of many stars, from their masses, radii and temperatures.
 
     STARS is CSV, ECSV, FITS, VOTable, HDF5, or a table of the AAS, the CDS or IPAC. Its columns are named as

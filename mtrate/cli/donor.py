@@ -24,7 +24,7 @@ def _wanted_rates(ctx: click.Context, option: click.Parameter, words: tuple[str,
     return rates if len(rates) > 1 else next(iter(rates), None)
 
 
-@click.command("donor")
+@click.command()
 @star_options
 @numbers_option("--overflow", about="R / R_L - 1 at periastron.")
 @numbers_option("--period-days", about="Orbital period [d], in place of --overflow.")
@@ -48,7 +48,7 @@ def _wanted_rates(ctx: click.Context, option: click.Parameter, words: tuple[str,
 @click.option("--brief", is_flag=True, help="Print only the overflow and the rates through L1.")
 @click.option("--full", is_flag=True, help="Print every field: more prescriptions, and the matching point.")
 @json_option
-def command(brief: bool, full: bool, as_json: bool, **options: Any) -> None:  # noqa: ANN401
+def donor(brief: bool, full: bool, as_json: bool, **options: Any) -> None:  # noqa: ANN401
     """The mass-transfer rate of one star.
 
     Give the star as PROFILE, or by its mass, radius and temperature. PROFILE is a MESA profile, a GYRE or

@@ -1,15 +1,21 @@
-"""`mtrate generate`."""
+"""The commands for making tables: ``mtrate generate``, and ``mtrate cache`` for those made on first use."""
 
-import json
 import os
+import shutil
 import signal
 import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+
+import tablegen
+from lookup.base import MtrateError, cache_root
+from lookup.kernels import kernel_files, kernel_folder
+from mtrate.cli._options import json_option, report
 
 if TYPE_CHECKING:
     from tablegen.driver import Estimate
@@ -42,9 +48,9 @@ if TYPE_CHECKING:
     help="Stop after this long without a worker. The default is 300, or 4 hours for jobs in a queue.",
 )
 @click.option("--dry-run", is_flag=True, help="Print the size, the cost and the job script, and stop.")
-@click.option("--json", "as_json", is_flag=True, help="Report as one JSON object.")
+@json_option
 @click.option("--quiet", is_flag=True, help="Print no progress.")
-def command(
+def generate(
     config: str,
     output: str | None,
     closure: str | None,
@@ -70,16 +76,13 @@ def command(
         from tablegen.driver import Options, estimate
 
         costs = estimate(config, output or "table.h5", Options(**where), closure)
-        click.echo(json.dumps(costs._asdict()) if as_json else _describe(costs))
-        return
+        return report(costs._asdict(), as_json) if as_json else click.echo(_describe(costs))
     if output is None:
         raise click.UsageError("Missing option '-o' / '--output'.")
     with stopping_on_signals():
-        from tablegen.driver import generate
-
-        table = generate(config, output, closure=closure, overwrite=overwrite, quiet=quiet, **where)
+        table = tablegen.generate(config, output, closure=closure, overwrite=overwrite, quiet=quiet, **where)
     if as_json:
-        click.echo(json.dumps({"table": str(table)}))
+        report({"table": str(table)}, as_json)
 
 
 def _describe(costs: "Estimate") -> str:
@@ -135,3 +138,49 @@ def stopping_on_signals() -> Iterator[None]:
         sys.unraisablehook = usual_hook
         for number, handler in usual_handlers.items():
             signal.signal(number, handler)
+
+
+@click.command()
+@click.argument("action", type=click.Choice(["show", "clear"]), default="show")
+@click.option("--clear", is_flag=True, help="The same as the action 'clear'.")
+@json_option
+def cache(action: str, clear: bool, as_json: bool) -> None:
+    """Show or clear the cached tables and compiled kernels.
+
+    mtrate compiles its kernels, and makes the nozzle's table, on first use. They go into ~/.cache/mtrate.
+    MTRATE_CACHE_DIR moves that folder, and MTRATE_WORKERS sets how many processes make the table.
+    Clearing removes only what mtrate put there and can make again.
+
+    \b
+    Examples:
+      mtrate cache          where the cache is, and how large
+      mtrate cache clear    empty it
+    """
+    from tablegen.defaults import table_files, table_folder
+
+    found = {"tables": table_files(), "kernels": kernel_files()}
+    files = {name: [path for path in paths if not path.is_symlink()] for name, paths in found.items()}
+    sizes = {name: sum(map(_size, paths)) for name, paths in files.items()}
+    if clear := clear or action == "clear":
+        _delete(files["tables"] + files["kernels"])
+    if as_json:
+        report({"folder": str(cache_root()), "bytes": sizes, "cleared": clear}, as_json)
+        return
+    for name, folder in (("tables", table_folder()), ("kernels", kernel_folder())):
+        click.echo(f"{name:8}{sizes[name] / 1e6:7.1f} MB {'cleared from' if clear else 'in'} {folder}")
+    if not clear:
+        click.echo("`mtrate cache clear` empties it, and MTRATE_CACHE_DIR moves it.")
+
+
+def _delete(paths: list[Path]) -> None:
+    if link := next((path.parent for path in paths if path.parent.is_symlink()), None):
+        raise MtrateError(
+            f"nothing was cleared, because {link} is a link, and others may share {link.resolve()}. "
+            "Delete the files there yourself"
+        )
+    for path in paths:
+        shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True)
+
+
+def _size(path: Path) -> int:
+    return sum(file.stat().st_size for file in (path, *path.rglob("*")) if file.is_file())

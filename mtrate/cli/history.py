@@ -9,9 +9,15 @@ import numpy as np
 from click.core import ParameterSource
 
 from lookup.base import MtrateError
-from mtrate.cli._options import NUMBER, json_option, report, table_output, together
+from mtrate.cli._options import (
+    composition_options,
+    json_option,
+    output_options,
+    report,
+    table_output,
+    together,
+)
 from mtrate.cli._star import method_options, open_source
-from mtrate.results import output_format
 from mtrate.runs import History, RunGrid, holds_rates, read_rates
 
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
@@ -23,27 +29,20 @@ _reading_options = together(
     click.option("--binary", type=_FILE, help="The history with the orbit, if it is not found by itself."),
     click.option("--star", type=click.IntRange(1, 2), help="Which star the rows are of, if both would fit."),
     method_options,
-    click.option("--X", "X", type=NUMBER, help="Hydrogen mass fraction, in place of the run's."),
-    click.option("--Z", "Z", type=NUMBER, help="Metal mass fraction, in place of the run's."),
+    composition_options("the run's"),
 )
 run_options = together(click.argument("logs", type=click.Path(exists=True, path_type=Path)), _reading_options)
 
 
-@click.command("history")
+@click.command()
 @click.argument(
     "runs", metavar="RUN...", nargs=-1, required=True, type=click.Path(readable=False, path_type=Path)
 )
-@click.option(
-    "-o",
-    "--output",
-    type=click.Path(dir_okay=False, path_type=Path),
-    help="The CSV, ECSV or FITS file to write.",
-)
-@click.option("--overwrite", is_flag=True, help="Replace the output even if it is no result of mtrate's.")
+@output_options(required=False)
 @click.option("--grid", is_flag=True, help="Write a line for each run, even if there is only one.")
 @_reading_options
 @json_option
-def command(
+def history(
     runs: Sequence[Path],
     output: Path | None,
     overwrite: bool,
@@ -66,10 +65,7 @@ def command(
     if options["binary"] and runs[1:]:
         raise MtrateError("--binary names the history of one run, so it cannot apply to several")
     inputs = [*runs, options["binary"], options["table"], options["eos"]]
-    is_stream = False
-    if output:  # a bad name is refused before the work
-        is_stream = table_output(output, inputs, overwrite, as_json).is_stream
-        output_format(output)
+    is_stream = output is not None and table_output(output, inputs, overwrite, as_json).is_stream
     options["table"] = open_source(options)
     result = RunGrid(runs, **options) if grid or runs[1:] else History.read(runs[0], progress=True, **options)
     if output:

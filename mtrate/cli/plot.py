@@ -3,19 +3,23 @@
 import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
+from matplotlib.figure import Figure
+from tqdm import tqdm
 
 from lookup import MtrateError, RateTable
 from lookup.base import Output
-from mtrate.cli._options import NUMBER, closure_option, eos_option, flow_options, table_argument, warn_of
+from mtrate import plots
+from mtrate.cli._options import NUMBER, composition_options, q_option, table_argument
 from mtrate.cli._star import method_options, open_donor, open_source, source_options, star_options
+from mtrate.cli.flow import closure_option, eos_option, flow_options, warn_of
 from mtrate.cli.history import open_run, run_options
 from mtrate.cli.stability import open_stability, stability_options
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from tablegen import solve
+from tablegen.eos import make_eos
+from tablegen.validation import validate
 
 FORMATS = (".png", ".pdf", ".svg", ".eps", ".jpg")
 
@@ -26,11 +30,9 @@ _BY_MATPLOTLIB = re.compile(
 )
 """A paper names matplotlib too, in each figure that it includes. pdfTeX marks those with /PTEX."""
 
-_q_option = click.option("--q", type=NUMBER, default=1.0, help="Donor mass / accretor mass.")
 
-
-@click.group("plot")
-def command() -> None:
+@click.group()
+def plot() -> None:
     """Draw rates, flows and tables into a file.
 
     \b
@@ -39,11 +41,11 @@ def command() -> None:
     """
 
 
-def _plot(name: str) -> Callable[[Callable[..., "Figure"]], click.Command]:
+def _plot(name: str) -> Callable[[Callable[..., Figure]], click.Command]:
     """Make a subcommand, with --output, of a function that returns a figure."""
 
-    def register(draw: Callable[..., "Figure"]) -> click.Command:
-        subcommand = command.command(name)(draw)
+    def register(draw: Callable[..., Figure]) -> click.Command:
+        subcommand = plot.command(name)(draw)
 
         def draw_and_save(output: Path, overwrite: bool, **options: Any) -> None:  # noqa: ANN401
             for name in (output, output.resolve()):  # a link may lead to a run's history
@@ -76,44 +78,40 @@ def _is_image(path: Path) -> bool:
 
 
 @_plot("rate")
-@_q_option
+@q_option
 @method_options
 @click.option("--max-overflow", type=NUMBER, default=0.1, help="Where the curves end.")
 @star_options
-def _rate(**options: Any) -> "Figure":  # noqa: ANN401
+def _rate(**options: Any) -> Figure:  # noqa: ANN401
     """The rate against overflow, beside the other prescriptions.
 
     \b
     Example:
       mtrate plot rate LOGS/profile12.data --q 0.5 --max-overflow 0.05
     """
-    from mtrate.plots import rate_figure
-
-    return rate_figure(open_donor(options), open_source(options), **options)
+    return plots.rate_figure(open_donor(options), open_source(options), **options)
 
 
 @_plot("depth")
 @click.option("--overflow", type=NUMBER, required=True, help="(R - R_L) / R_L, at least 0.")
-@_q_option
+@q_option
 @click.option("--max-depth", type=NUMBER, default=4.0, help="Where the curves end, in scale heights.")
 @source_options
 @star_options
-def _depth(**options: Any) -> "Figure":  # noqa: ANN401
+def _depth(**options: Any) -> Figure:  # noqa: ANN401
     """The rate against the depth of the matching point, with the entropy.
 
     \b
     Example:
       mtrate plot depth example --overflow 1e-3
     """
-    from mtrate.plots import depth_figure
-
-    return depth_figure(open_donor(options), open_source(options), **options)
+    return plots.depth_figure(open_donor(options), open_source(options), **options)
 
 
 @_plot("history")
 @click.option("--against", type=click.Choice(["age", "mass", "model"]), default="age", help="The x axis.")
 @run_options
-def _history(against: str, **options: Any) -> "Figure":  # noqa: ANN401
+def _history(against: str, **options: Any) -> Figure:  # noqa: ANN401
     """The rates along a MESA binary run, beside MESA's own.
 
     Give the run as for `mtrate history`, or give the CSV that it wrote.
@@ -122,14 +120,12 @@ def _history(against: str, **options: Any) -> "Figure":  # noqa: ANN401
     Example:
       mtrate plot history LOGS1 --against mass
     """
-    from mtrate.plots import HISTORY_COLUMNS, history_figure
-
-    return history_figure(open_run(HISTORY_COLUMNS, **options), against)
+    return plots.history_figure(open_run(plots.HISTORY_COLUMNS, **options), against)
 
 
 @_plot("stability")
 @stability_options
-def _stability(**options: Any) -> "Figure":  # noqa: ANN401
+def _stability(**options: Any) -> Figure:  # noqa: ANN401
     """A transfer's radius, lobe and rate; or the critical mass ratios along a star's life.
 
     Give one model and a companion for the first. For the second give LOGS folders, or the table that
@@ -140,63 +136,51 @@ def _stability(**options: Any) -> "Figure":  # noqa: ANN401
       mtrate plot stability LOGS/profile12.data --q 1.1
       mtrate plot stability LOGS --beta 1
     """
-    from mtrate.plots import stability_figure
-
-    return stability_figure(open_stability(**options))
+    return plots.stability_figure(open_stability(**options))
 
 
 @_plot("flow")
 @flow_options
 @eos_option
 @closure_option
-def _flow(**point: Any) -> "Figure":  # noqa: ANN401
+def _flow(**point: Any) -> Figure:  # noqa: ANN401
     """Density, temperature and speed along the nozzle.
 
     \b
     Example:
       mtrate plot flow --rho0 1e-2 --T0 1e5 --kappa 2.4
     """
-    from mtrate.plots import flow_figure
-    from tablegen import solve
-    from tablegen.eos import make_eos
-
     flow = solve(**point)
     warn_of(flow.status)
-    return flow_figure(flow, make_eos(point["eos"], point["X"], point["Z"]))
+    return plots.flow_figure(flow, make_eos(point["eos"], point["X"], point["Z"]))
 
 
 @_plot("table")
 @table_argument
 @click.option("--kappa", type=NUMBER, default=1.0, help="dphi / c_T0^2 of the slice.")
-@click.option("--X", "X", type=NUMBER, help="Hydrogen mass fraction.  [default: the nearest to 0.7]")
-@click.option("--Z", "Z", type=NUMBER, help="Metal mass fraction.  [default: the nearest to 0.02]")
-def _table(table: Path, kappa: float, X: float | None, Z: float | None) -> "Figure":
+@composition_options("the nearest to {}")
+def _table(table: Path, kappa: float, X: float | None, Z: float | None) -> Figure:
     """A slice of a table in density and temperature, with its flags.
 
     \b
     Example:
       mtrate plot table mt.h5 --kappa 0.1
     """
-    from mtrate.plots import slice_figure
-
-    return slice_figure(RateTable.open(table), kappa, X, Z)
+    return plots.slice_figure(RateTable.open(table), kappa, X, Z)
 
 
 @_plot("errors")
 @table_argument
 @click.option("--samples", type=click.IntRange(min=1), default=500, help="Points to solve directly.")
 @click.option("--seed", type=click.IntRange(min=0), default=0, help="Of the random points.")
-def _errors(table: Path, samples: int, seed: int) -> "Figure":
+def _errors(table: Path, samples: int, seed: int) -> Figure:
     """Where a table differs from direct solves, as `mtrate validate` finds.
 
     \b
     Example:
       mtrate plot errors mt.h5 --samples 500
     """
-    from tqdm import tqdm
-
-    from mtrate.plots import error_figure
-    from tablegen.validation import validate
-
     with tqdm(total=samples, unit="point", disable=None, leave=False) as bar:
-        return error_figure(validate(RateTable.open(table), samples=samples, seed=seed, tick=bar.update))
+        return plots.error_figure(
+            validate(RateTable.open(table), samples=samples, seed=seed, tick=bar.update)
+        )

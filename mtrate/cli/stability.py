@@ -1,7 +1,6 @@
 """``mtrate stability``"""
 
-from collections.abc import Iterator, Sequence
-from itertools import chain
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,17 +8,10 @@ import click
 import numba
 from tqdm import tqdm
 
-from lookup.base import MtrateError, Output
-from mtrate.cli._options import NUMBER, json_option, report, table_output, together
+from lookup.base import MtrateError
+from mtrate.cli._options import NUMBER, json_option, output_options, report, table_output, together
 from mtrate.cli._star import read_donor
-from mtrate.results import (
-    is_our_output,
-    output_format,
-    rounded,
-    text_table,
-    write_rows,
-    write_table,
-)
+from mtrate.results import Result, is_our_output, output_format, rounded, text_table
 from mtrate.stability import NO_INTERIOR, Survey
 from mtrate.text import library_errors
 
@@ -51,12 +43,11 @@ _NUMBERS = ("age", "mass_msun", "radius_rsun", "q_adiabatic", "q_outer")
 _SHOWN = {"profile": "<", **dict.fromkeys(_NUMBERS, ">"), "verdict": "<", "reason": "<"}
 
 
-@click.command("stability")
+@click.command()
 @stability_options
-@click.option("-o", "--output", type=Path, help="Write a row for each profile, as CSV, ECSV or FITS.")
-@click.option("--overwrite", is_flag=True, help="Replace that file even if it is no earlier result.")
+@output_options(required=False)
 @json_option
-def command(
+def stability(
     models: Sequence[Path], output: Path | None, overwrite: bool, as_json: bool, **options: float
 ) -> None:
     """The mass ratios above which a donor's transfer runs away.
@@ -79,27 +70,29 @@ def command(
         report({**found, **found.provenance} | ({"track": steps} if steps else {}), as_json)
         return
 
-    survey = Survey(models, **options)
     if output:
-        counts = _write(survey, table_output(output, models, overwrite, as_json))
-        click.echo(f"wrote {output}: {counts['failed']} of {counts['profiles']} rows lack ratios", err=True)
+        table_output(output, models, overwrite, as_json)
+    table = _survey(models, **options)
+    columns = {name: table[name].tolist() for name in table if name not in table.provenance}
+    if output:
+        table.write(output, overwrite=overwrite)
+        failed = sum(map(bool, columns["reason"]))
+        click.echo(f"wrote {output}: {failed} of {len(table)} rows lack ratios", err=True)
         if as_json:
-            report({"output": str(output)} | counts, as_json)
-        return
-    rows = list(_rows_of(survey))
-    if as_json:
-        report({"profiles": rows} | survey.provenance, as_json)
+            report({"output": str(output), "profiles": len(table), "failed": failed}, as_json)
+    elif as_json:
+        rows = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+        report({"profiles": rows} | table.provenance, as_json)
     else:
-        names = [name for name in _SHOWN if any(row.get(name, "") != "" for row in rows)]
-        cells = [[rounded(row[name], name) for name in names] for row in rows]
+        names = [name for name in _SHOWN if any(cell != "" for cell in columns.get(name, ()))]
+        cells = [[rounded(columns[name][i], name) for name in names] for i in range(len(table))]
         click.echo(text_table([names, *cells], "".join(_SHOWN[name] for name in names)))
 
 
 def open_stability(models: Sequence[Path], **options: Any) -> Any:  # noqa: ANN401
     """Act on `stability_options`; or read the table that the command wrote."""
     if not _is_one_model(models):
-        survey = Survey(models, **options)
-        return survey.table(list(_rows_of(survey)))
+        return _survey(models, **options)
     if not (models[0].is_file() and is_our_output(models[0])):
         return read_donor(models[0]).stability(**options)
     if given := [name.replace("_", "-") for name, value in options.items() if value]:
@@ -116,28 +109,11 @@ def _is_one_model(models: Sequence[Path]) -> bool:
     return len(models) == 1 and not models[0].is_dir()
 
 
-def _rows_of(survey: Survey) -> Iterator[dict[str, Any]]:
-    """With a progress bar. If no profile has ratios, there is an error in place of any row."""
+def _survey(models: Sequence[Path], **options: float) -> Result:
+    """On every core, with a progress bar."""
+    survey = Survey(models, **options)
     found = survey.rows(numba.config.NUMBA_NUM_THREADS)
-    rows = iter(tqdm(found, total=len(survey.profiles), unit="profile", leave=False, disable=None))
-    failed: list[dict[str, Any]] = []
-    for row in rows:
-        if not row["reason"]:
-            return chain(failed, [row], rows)
-        failed.append(row)
-    raise MtrateError(f"no profile gives ratios. For {failed[0]['profile']}, {failed[0]['reason']}")
-
-
-def _write(survey: Survey, output: Output) -> dict[str, int]:
-    """A CSV takes each row as it comes."""
-    kind, failed = output_format(output.path), 0
-    with output.open(binary=kind != "CSV") as file:
-        if kind == "CSV":
-            for i, row in enumerate(_rows_of(survey)):
-                write_rows(file, survey.table([row]), names=not i)
-                failed += bool(row["reason"])
-        else:
-            table = survey.table(list(_rows_of(survey)))
-            write_table(file, table.to_astropy(), kind)
-            failed = sum(map(bool, table["reason"]))
-    return {"profiles": len(survey.profiles), "failed": failed}
+    rows = list(tqdm(found, total=len(survey.profiles), unit="profile", leave=False, disable=None))
+    if all(row["reason"] for row in rows):
+        raise MtrateError(f"no profile gives ratios. For {rows[0]['profile']}, {rows[0]['reason']}")
+    return survey.table(rows)

@@ -1,12 +1,13 @@
-"""``mtrate validate``"""
+"""The commands for a finished table: ``mtrate info``, ``mtrate export`` and ``mtrate validate``."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+import numpy as np
 
-from lookup import MtrateError, RateTable
-from mtrate.cli._options import NUMBER, json_option, report, table_argument
+from lookup import MtrateError, RateTable, Status
+from mtrate.cli._options import NUMBER, composition_range_options, json_option, report, table_argument
 from mtrate.results import text_table
 
 if TYPE_CHECKING:
@@ -16,7 +17,58 @@ MAX_SAMPLES = 10**6
 STEADY_P99 = 500  # with fewer samples, a handful of them decide the 99th percentile
 
 
-@click.command("validate")
+@click.command()
+@table_argument
+@click.option("--config", "config_only", is_flag=True, help="Print only the config that made the table.")
+@json_option
+def info(table: Path, config_only: bool, as_json: bool) -> None:
+    """Check a table against its checksums, and describe it.
+
+    \b
+    Examples:
+      mtrate info mt.h5                          its axes, closure and equation of state
+      mtrate info mt.h5 --config > mine.toml     a config that makes it again
+    """
+    layout, nodes, _, checksum = RateTable.open(table).contents
+    if config_only:
+        click.echo(layout.config)
+        return
+    values: dict[str, object] = {"closure": layout.closure, "eos": layout.eos}
+    for name in ("log_rho0", "log_T0", "q"):
+        axis = getattr(layout, name).tolist()
+        values[name] = {"from": axis[0], "to": axis[-1], "count": len(axis)}
+    counts = {str(status): np.count_nonzero(nodes.status == status) for status in Status}
+    values |= {"X": layout.X.tolist(), "Z": layout.Z.tolist(), "kappa": {"count": len(layout.s)}}
+    values |= {"nodes": {name: int(count) for name, count in counts.items() if count}}
+    report(values | {"code_version": layout.code_version, "checksum": checksum}, as_json)
+
+
+@click.command()
+@table_argument
+@click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
+@composition_range_options
+@click.option("--overwrite", is_flag=True, help="Replace the export of another table in DIR.")
+@json_option
+def export(table: Path, folder: Path, as_json: bool, **options: Any) -> None:  # noqa: ANN401
+    """Write a table as ASCII files, for Fortran and MESA.
+
+    DIR gets an index, and one file for each composition. --X and --Z keep only those that you need.
+
+    \b
+    Example:
+      mtrate export mt.h5 mtrate_table
+    """
+    import tablegen.export
+
+    paths = tablegen.export.export(table, folder, **options)
+    size = sum(path.stat().st_size for path in paths)
+    if as_json:
+        report({"folder": str(folder), "files": len(paths), "bytes": size}, as_json)
+    else:
+        click.echo(f"Wrote {len(paths)} files, {size / 1e6:.3g} MB in all, to {folder}")
+
+
+@click.command()
 @table_argument
 @click.option("--samples", type=click.IntRange(1, MAX_SAMPLES), default=1000, help="Direct solves to make.")
 @click.option("--seed", type=click.IntRange(0), default=0, help="Seed of the random points.")
@@ -28,7 +80,7 @@ STEADY_P99 = 500  # with fewer samples, a handful of them decide the 99th percen
 )
 @json_option
 @click.option("--quiet", is_flag=True, help="Print no progress.")
-def command(table: Path, samples: int, seed: int, as_json: bool, quiet: bool, **asked: float | None) -> None:
+def validate(table: Path, samples: int, seed: int, as_json: bool, quiet: bool, **asked: float | None) -> None:
     """Compare lookups with fresh direct solves.
 
     The points lie off the grid on every axis, and the errors are relative ones. The exit status is 1 if
@@ -39,9 +91,9 @@ def command(table: Path, samples: int, seed: int, as_json: bool, quiet: bool, **
       mtrate validate mt.h5                                against the tolerance in its config
       mtrate validate mt.h5 --samples 5000 --p99 0.005     99 % of the errors must be under 0.5 %
     """
+    from tablegen import validation
     from tablegen.config import parse_config
     from tablegen.console import Console
-    from tablegen.validation import coarse_axes, summarise, validate
 
     rates = RateTable.open(table)
     stated = parse_config(rates.contents.layout.config).tolerance
@@ -49,12 +101,15 @@ def command(table: Path, samples: int, seed: int, as_json: bool, quiet: bool, **
         name: getattr(stated, name) if asked[name] is None else asked[name] for name in ("median", "p99")
     }
     with Console(quiet).progress("validating", samples, unit="solves") as bar:
-        result = validate(rates, samples, seed, bar.update)
+        result = validation.validate(rates, samples, seed, bar.update)
     if not result.working.any():
         raise MtrateError("no sample fell in the working domain: ask for more with --samples")
-    working, rest = summarise(result, result.working), summarise(result, ~result.working)
+    working, rest = (
+        validation.summarise(result, result.working),
+        validation.summarise(result, ~result.working),
+    )
     failures = {name: limit for name, limit in tolerance.items() if working[name] > limit}
-    coarse = coarse_axes(rates, result, min(failures.values())) if failures else []
+    coarse = validation.coarse_axes(rates, result, min(failures.values())) if failures else []
     if as_json:
         verdict = {"passed": not failures, "refine": [axis._asdict() for axis in coarse]}
         report({**working, "rest": rest, "tolerance": tolerance, **verdict}, as_json)
