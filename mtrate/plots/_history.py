@@ -1,6 +1,7 @@
 """The rates along a binary run, beside the one that MESA applied."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import Literal
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,9 +9,25 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from numpy.typing import NDArray
 
-from lookup.base import Array
-from mtrate.plots._style import GREY, MDOT_LABEL, OVERFLOW_LABEL, RATES, scheme_style, stacked
+from lookup.base import Array, MtrateError
+from mtrate.plots._style import (
+    GREY,
+    MDOT_LABEL,
+    OVERFLOW_LABEL,
+    RATES,
+    as_text,
+    draw_rate,
+    given_or_current,
+    labelled,
+    legend,
+    positive_part,
+    rate_axis,
+    scheme_style,
+    shade,
+    stacked,
+)
 from mtrate.rates import NEGLIGIBLE_RATE
+from mtrate.runs import History
 
 OTHER_RATES = ("mdot_deep", "mdot_marchant", "mdot_kolb_mesa")
 HISTORY_COLUMNS = (
@@ -20,20 +37,63 @@ HISTORY_COLUMNS = (
 """Those that the figure needs. It also uses any of "mdot_as_run", "l2_overflow", "scheme" and "coriolis"."""
 
 MOST_MARKERS = 60
+_ABSCISSAS = {
+    "age": ("star_age", "age [yr]"),
+    "mass": ("star_mass", r"donor mass [$M_\odot$]"),
+    "model": ("model_number", "model number"),
+}
+
+
+def plot_history(
+    histories: History | Sequence[History] | Mapping[str, History],
+    *,
+    against: Literal["age", "mass", "model"] = "age",
+    band: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw the rate through L1 along one MESA run or several, beside the rate that MESA applied.
+
+    Parameters
+    ----------
+    histories
+        One `History`, a list, or a dict whose keys are the labels.
+    against
+        The x axis: the star's age, its mass, or the number of the time step.
+    band, ax
+        As for `plot_rates`.
+    """
+    if against not in _ABSCISSAS:
+        raise MtrateError(f"against must be 'age', 'mass' or 'model', not {against!r}")
+    column, x_label = _ABSCISSAS[against]
+    runs, ax, mesa = list(labelled(histories, History)), given_or_current(ax), RATES["mdot_mesa"]
+    for number, (label, history, dashes) in enumerate(runs, 1):
+        run, highest, floor = _during_transfer(history)
+        if not floor:
+            raise MtrateError("this run has no rate to draw")
+        rate_axis(ax, highest[highest >= floor].min() / 3, 3 * highest.max(), x_label)
+        prefix = f"{label or f'run {number}'}: " if label or len(runs) > 1 else ""
+        ours = scheme_style(history.provenance["scheme"], history.provenance["coriolis"])
+        if np.any(run["mdot"] > 0):
+            draw_rate(ax, run[column], run, prefix + ours.label, ours.colour, dashes, band)
+        applied = positive_part(run["mdot_mesa"])
+        ax.plot(run[column], applied, ls=dashes, c=mesa.colour, lw=1.2, label=as_text(prefix + mesa.label))
+    ax.xaxis.set_inverted(against == "mass")
+    legend(ax)
+    return ax
 
 
 def history_figure(history: Mapping[str, np.ndarray], against: str = "age") -> Figure:
-    """From the first row with mass transfer to the last, since a run may mostly be detached."""
-    highest = np.nan_to_num(np.fmax(history["mdot"], history["mdot_mesa"]))
-    floor = min(NEGLIGIBLE_RATE, highest.max() / 1e3)
-    first, last = np.flatnonzero(highest >= floor)[[0, -1]]
-    run = {name: column[first : last + 1] for name, column in history.items()}
-    notable = highest[first : last + 1] >= floor
-    scheme = run["scheme"][0] if "scheme" in run else "nozzle"
-    x, x_label = _abscissa(run, against)
+    """Every rate, ours over MESA's, and the overflow."""
+    run, highest, floor = _during_transfer(history)
+    notable, scheme = highest >= floor, run["scheme"][0] if "scheme" in run else "nozzle"
+    column, x_label = _ABSCISSAS[against]
+    x = run[column]
+    if against == "age":
+        start = np.fmin.reduce(x)
+        x, x_label = x - start, f"time [yr] from an age of {start:.7g} yr"
     marker = "o" if len(x) <= MOST_MARKERS else ""
 
-    ratio = _positive(run.get("mdot_as_run", run["mdot"])) / _positive(run["mdot_mesa"])
+    ratio = positive_part(run.get("mdot_as_run", run["mdot"])) / positive_part(run["mdot_mesa"])
     has_ratio = np.isfinite(ratio).any()
     figure, panels = stacked(3.3, 1.3, 1.5) if has_ratio else stacked(3.3, 1.5)
     _draw_rates(panels[0], x, run, scheme, floor, marker)
@@ -48,7 +108,7 @@ def history_figure(history: Mapping[str, np.ndarray], against: str = "age") -> F
     panels[-1].xaxis.set_inverted(against == "mass")
     for panel in panels:
         panel.margins(x=0.02)
-        _shade(panel, x, run["outer_overflow"] > 0)
+        shade(panel, x, run["outer_overflow"] > 0, GREY + "40", "past the outer point")
     panels[0].legend(fontsize="small")
     return figure
 
@@ -61,8 +121,7 @@ def _draw_rates(
     low, high = (shown[shown > floor].min(), np.nanmax(shown)) if np.any(shown > floor) else (1e-20, 1e-12)
     panel.set(yscale="log", ylim=(low / 3, high * 3), ylabel=MDOT_LABEL)
     panel.set_title("Rates of the star as MESA evolved it")
-    ours = scheme_style(scheme)
-    ours = ours._replace(label=ours.label + ", with Coriolis" * bool(np.any(run.get("coriolis", 0) == 1)))
+    ours = scheme_style(scheme, bool(np.any(run.get("coriolis", 0) == 1)))
     styles = {
         "mdot_mesa": RATES["mdot_mesa"],
         "mdot": ours._replace(label=f"{ours.label}, through L1"),
@@ -71,7 +130,7 @@ def _draw_rates(
     }
     for name, (label, colour, dashes) in styles.items():
         if name == "mdot_mesa" or np.any(run[name] > floor):
-            rate = _positive(run[name], floor if name == "mdot_outer" else 0)
+            rate = positive_part(run[name], floor if name == "mdot_outer" else 0)
             width, layer = 2.4 if name == "mdot" else 1.3, 3 if name == "mdot_mesa" else 2
             panel.plot(x, rate, dashes + marker, c=colour, lw=width, ms=2 * width, label=label, zorder=layer)
 
@@ -90,17 +149,19 @@ def _draw_overflow(
         panel.legend(fontsize="small")
 
 
-def _positive(rate: Array, floor: float = 0) -> Array:
-    return np.where(rate > floor, rate, np.nan)
+def _during_transfer(history: Mapping[str, np.ndarray]) -> tuple[dict[str, np.ndarray], Array, float]:
+    """The rows from the first with mass transfer to the last, since a run may mostly be detached.
 
-
-def _abscissa(run: Mapping[str, Array], against: str) -> tuple[Array, str]:
-    if against == "mass":
-        return run["star_mass"], r"donor mass [$M_\odot$]"
-    if against == "model":
-        return run["model_number"], "model number"
-    start = np.fmin.reduce(run["star_age"])
-    return run["star_age"] - start, f"time [yr] from an age of {start:.7g} yr"
+    With them come the higher of our rate and MESA's in each, and the least rate that counts.
+    """
+    highest = np.nan_to_num(np.fmax(history["mdot"], history["mdot_mesa"]))
+    floor = min(NEGLIGIBLE_RATE, highest.max() / 1e3)
+    first, last = np.flatnonzero(highest >= floor)[[0, -1]]
+    return (
+        {name: column[first : last + 1] for name, column in history.items()},
+        highest[first : last + 1],
+        floor,
+    )
 
 
 def _ratio_axis(panel: Axes, ratios: Array) -> None:
@@ -112,10 +173,3 @@ def _ratio_axis(panel: Axes, ratios: Array) -> None:
         panel.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     panel.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
     panel.yaxis.set_minor_formatter(NullFormatter())
-
-
-def _shade(panel: Axes, x: Array, where: NDArray[np.bool_]) -> None:
-    """With an edge, so that a single row shows too."""
-    if where.any():
-        whole_height, label = panel.get_xaxis_transform(), "past the outer point"
-        panel.fill_between(x, 0, 1, where.tolist(), transform=whole_height, color=GREY + "40", label=label)
