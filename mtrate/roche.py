@@ -96,6 +96,15 @@ def l2_over_lobe(q: ArrayLike) -> Array:
     return np.minimum(outer_over_lobe(q), _polynomial(L2_FIT, np.maximum(q, 1.0)))
 
 
+def overflows(overflow: Array, q: Array) -> dict[str, Array]:
+    """R over the radius of the Roche lobe, of the outer point's equipotential and of L2's, each less 1."""
+    return {
+        "overflow": overflow,
+        "outer_overflow": (1 + overflow) / outer_over_lobe(q) - 1,
+        "l2_overflow": (1 + overflow) / l2_over_lobe(q) - 1,
+    }
+
+
 def _polynomial(coefficients: tuple[float, ...], q: Array) -> Array:
     """In (q^(1/3) - 1) / (q^(1/3) + 1), which runs from -1 to 1."""
     root = np.cbrt(q)

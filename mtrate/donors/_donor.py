@@ -11,7 +11,7 @@ from typing import Any, Self, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lookup.base import DEFAULT_X, DEFAULT_Z, MSUN, RSUN, Array, MtrateError, naming, warn
+from lookup.base import DEFAULT_X, DEFAULT_Z, MSUN, RSUN, Array, broadcast_shape, naming, warn
 from lookup.table import FluxSource
 from mtrate.diagnostics import Diagnostics, Errors
 from mtrate.donors._orbits import as_arrays
@@ -207,16 +207,9 @@ class Donor:
         `coriolis` acts on `mdot`, `mdot_outer` and `mdot_at_outer_contact`, and not on the rates that are
         there for comparison.
         """
-        size = {
-            "overflow": overflow,
-            "period_days": period_days,
-            "separation_rsun": separation_rsun,
-            "mdot": mdot,
-        }
-        orbit, chosen = (
-            _orbit(size, q, companion_msun, eccentricity, companion_radius_rsun),
-            Method.choose(table, **method),
-        )
+        size = {"overflow": overflow, "period_days": period_days, "separation_rsun": separation_rsun}
+        orbit = _orbit(size | {"mdot": mdot}, q, companion_msun, eccentricity, companion_radius_rsun)
+        chosen = Method.choose(table, **method)
         units = UNITS | dict.fromkeys(("mdot_if_smaller", "mdot_if_larger"), UNITS["mdot"])
         rate = DonorRate(self._solve(chosen, orbit, errors, whole=True), chosen.provenance(), units)
         rate.inputs = [*self._files, *([table.path] if table and table.path else [])]
@@ -284,7 +277,7 @@ class Donor:
         given = as_arrays(orbit | {"mdot": 1.0} if thermal else orbit)
         if method.scheme == "nozzle":
             given["depth"] = np.asarray(method.depth)
-        if shape := _common_shape(given):
+        if shape := broadcast_shape(**given):
             given = {name: np.broadcast_to(values, shape).ravel() for name, values in given.items()}
         errors = "nan" if method.outside == "nan" else errors or (None if shape else "raise")
         found = Diagnostics(int(np.prod(shape)) if shape else 1, errors)
@@ -318,11 +311,3 @@ class Donor:
 def _orbit(size: Mapping[str, ArrayLike | None], *rest: ArrayLike | None) -> dict[str, ArrayLike | None]:
     names = "q", "companion_msun", "eccentricity", "companion_radius_rsun"
     return {**size, **dict(zip(names, rest, strict=True))}
-
-
-def _common_shape(arrays: Mapping[str, Array]) -> tuple[int, ...]:
-    try:
-        return np.broadcast(*arrays.values()).shape
-    except ValueError:
-        shapes = dict.fromkeys(str(array.shape) for array in arrays.values() if array.ndim)
-        raise MtrateError(f"arrays of the shapes {' and '.join(shapes)} do not go together") from None

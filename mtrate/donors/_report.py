@@ -26,7 +26,7 @@ from mtrate.rates import (
     thin_share,
 )
 from mtrate.results import Result, html_table, rounded, spaced, span
-from mtrate.roche import l2_over_lobe, outer_angular_momentum, outer_over_lobe
+from mtrate.roche import outer_angular_momentum, outer_over_lobe, overflows
 from mtrate.stars import Stars, thermal_rate
 
 
@@ -210,13 +210,7 @@ def blank_fields(count: int, names: Iterable[str] = FIELDS) -> dict[str, np.ndar
 
 def orbit_fields(stars: Stars | StaticStars, orbits: Orbits) -> dict[str, np.ndarray]:
     """These hold whether or not there is a rate."""
-    return {
-        "overflow": orbits.overflow,
-        "outer_overflow": (1 + orbits.overflow) / outer_over_lobe(orbits.q) - 1,
-        "l2_overflow": (1 + orbits.overflow) / l2_over_lobe(orbits.q) - 1,
-        "q": orbits.q,
-        "period_days": orbits.period(stars) / DAY,
-    }
+    return overflows(orbits.overflow, orbits.q) | {"q": orbits.q, "period_days": orbits.period(stars) / DAY}
 
 
 def report_fields(

@@ -1,5 +1,7 @@
 """A donor's rate against its overflow, and against the depth of the matching point."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 

@@ -11,5 +11,10 @@ from mtrate.rates._marchant import marchant_rate
 from mtrate.rates._mesa import mesa_kolb_rate, mesa_ritter_rate
 from mtrate.rates._method import SCHEMES, Method, MethodOptions, SchemeName, method_in_words, require_choice
 from mtrate.rates._nozzle import SLIGHT_IDEAL_SHARE, Nozzle
-from mtrate.rates._scales import NEGLIGIBLE_RATE, RUNAWAY_RATE
 from mtrate.rates._throat import Prescription, Stream, Throat, inner_throat, outer_throat
+
+NEGLIGIBLE_RATE = 1e-12
+"""[Msun/yr]. A slower transfer changes no star within the age of the universe."""
+
+RUNAWAY_RATE = 0.1
+"""[Msun/yr]. A transfer that reaches this is taken to end in a common envelope."""

@@ -9,15 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import tablegen
-from lookup.base import (
-    Array,
-    MtrateError,
-    __version__,
-    as_array,
-    check_composition,
-    one_number,
-    warn,
-)
+from lookup.base import Array, MtrateError, __version__, as_array, check_composition, one_number, warn
 from lookup.table import FluxSource
 from mtrate.rates._deep import deep_rate
 from mtrate.rates._marchant import marchant_rate
@@ -85,13 +77,9 @@ class Method:
         depth = as_array(given["depth"], "depth") if "depth" in given else 1.0
         if scheme == "nozzle":
             return cls(scheme, bool(coriolis), table, depth, X, Z, outside, many_stars)
-        if unused := ["depth"] * bool(np.count_nonzero(depth != 1)) + [
-            name for name in "XZ" if name in given
-        ]:
-            warn(
-                "ignored_option",
-                f"the scheme {scheme!r} ignores {', '.join(unused)}: only 'nozzle' uses that",
-            )
+        is_set = {"depth": np.count_nonzero(depth != 1), "X": X is not None, "Z": Z is not None}
+        if unused := ", ".join(name for name in is_set if is_set[name]):
+            warn("ignored_option", f"the scheme {scheme!r} ignores {unused}: only 'nozzle' uses that")
         return cls(scheme, bool(coriolis), outside=outside)
 
     @staticmethod

@@ -267,7 +267,7 @@ def test_plain_arrays_in_either_order_and_with_units(polytrope):
         ({"q": 1e5}, "outside 1e-12 to 10000"),
         ({"X": 0.99}, r"X \+ Z must be at most 1"),
         ({"Z": [0.01, 0.02]}, "Z must be one number"),
-        ({"overflow": [0, 0.1], "q": [1, 2, 3]}, r"shapes \(2,\) and \(3,\)"),
+        ({"overflow": [0, 0.1], "q": [1, 2, 3]}, r"shapes.*\(2,\).*\(3,\)"),
         ({"outside": "clamp"}, "outside must be"),
         ({"errors": "ignore"}, "errors must be"),
         ({"coriolis": "no"}, "coriolis must be True or False"),
