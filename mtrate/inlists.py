@@ -2,7 +2,6 @@
 
 import os
 import re
-import warnings
 from collections.abc import Iterator
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -11,19 +10,17 @@ from typing import Any
 import f90nml
 
 from lookup.base import decode
+from mtrate.text import library_errors
 
 LARGEST_INLIST = 2**20
 """In bytes."""
 
-MOST_ASSIGNMENTS = 1500
-"""In one namelist. All of MESA's own &controls are fewer."""
-
 _EXTRA_INLISTS, _DEEPEST_CHAIN = 5, 10  # MESA's own limits
 _MESA_GROUP = re.compile(r"^[ \t]*[&$](binary_job|binary_controls|star_job|controls)\b", re.I | re.M)
-_PIECE = re.compile(
-    r"""(?P<comment>!.*)|(?P<end>/|[&$]end\b)|'[^']*'|"[^"]*"|(?:(?![!/&$'"])[\s -~])+|(?P<stray>.)""", re.I
-)
-_HUGE_ARRAY = re.compile(r"[(,:]\s*[+-]?\d{4,}\s*[,:)]\s*=|\b\d{4,}\s*\*")
+_BODY = r"""(?:'[^']*'|"[^"]*"|!.*|(?![/&$'"])[\t\n\f -~])*+(?P<end>/|[&$]end\b)?"""
+"""Of a namelist: strings, comments and plain characters, up to its end."""
+_HUGE_ARRAY = re.compile(r"^[^!\n]*([(,:]\s*[+-]?\d{6,}\s*[,:)]\s*=|\b\d{6,}\s*\*)", re.M)
+"""f90nml would fill the memory with it."""
 
 
 class Controls(dict[str, Any]):
@@ -66,7 +63,7 @@ def read_controls(folder: Path, inlist: str, group: str) -> Controls:
         if name not in known and depth < _DEEPEST_CHAIN:
             own, path = Controls(), folder / name
             try:
-                own.update(_values(_namelist_text(_read(path), group)))
+                own.update(_values(_read(path), group))
             except (OSError, ValueError) as error:
                 controls.problems.append(f"{path}: {getattr(error, 'strerror', None) or error}")
             known[name] = {control: (value, path) for control, value in own.items()}
@@ -138,41 +135,27 @@ def _is_inlist(path: Path) -> bool:
     return is_named or (is_small_file(path) and bool(_MESA_GROUP.search(_read(path))))
 
 
-def _namelist_text(text: str, group: str) -> str:
-    """Fortran reads the first namelist of that name, and nothing around it. f90nml would read it all."""
-    start = re.search(rf"^[^!\n]*?[&$]{group}\b", text, re.I | re.M)
-    if not start:
-        return ""
-    pieces: list[str] = []
-    for piece in _PIECE.finditer(text, start.end()):
-        if piece["end"]:
-            return "".join(pieces)
-        if piece["stray"]:
-            line = text.count("\n", 0, piece.start()) + 1
-            raise ValueError(f"&{group} has a stray {piece[0]!r} on line {line}, or lacks its closing /")
-        if piece[0][0] in "'\"":
-            pieces.append(piece[0])
-        elif not piece["comment"]:  # f90nml loses the start of x(:) when x(2) is set later
-            pieces.append(re.sub(r"\s", " ", piece[0]).replace("(:", "(1:"))
-    raise ValueError(f"&{group} lacks its closing /")
-
-
-@lru_cache(maxsize=256)  # the runs of a grid share most of their inlists
-def _values(text: str) -> dict[str, Any]:
-    if text.count("=") > MOST_ASSIGNMENTS or _HUGE_ARRAY.search(text):
-        raise ValueError(f"a namelist may have at most {MOST_ASSIGNMENTS} settings, and an array 999")
-    try:
-        with warnings.catch_warnings(action="error"):
-            namelist = f90nml.reads(f"&group {text}\n/")["group"]
-    except (ValueError, AssertionError, LookupError, TypeError, UserWarning) as error:
-        raise ValueError(f"the namelist is malformed ({error})") from None
-    values = {}
-    for name, value in namelist.items():
-        first = namelist.start_index.get(name, [1])[0]
-        for i, item in enumerate(value if isinstance(value, list) else [value], first):
-            if item is not None:
-                values[name if i == 1 else f"{name}({i})"] = item
-    return values
+@lru_cache(maxsize=64)  # the runs of a grid share most of their inlists
+def _values(text: str, group: str) -> dict[str, Any]:
+    """Fortran reads nothing around the namelist. In f90nml, the apostrophes of a note there could hide it."""
+    if not (found := re.search(rf"^[^!\n]*?([&$]{group}\b{_BODY})", text, re.I | re.M)):
+        return {}
+    if not found["end"]:
+        line, stray = text.count("\n", 0, found.end()) + 1, text[found.end() :][:1]
+        cause = f"has a stray {stray!r} on line {line}, or " if stray else ""
+        raise ValueError(f"&{group} {cause}lacks its closing /")
+    if _HUGE_ARRAY.search(found[1]):
+        raise ValueError(f"an array of &{group} may have at most 99,999 elements")
+    parser = f90nml.Parser()
+    parser.global_start_index = 1
+    with library_errors(f"&{group} is malformed"):
+        namelist, *_ = parser.reads(found[1]).values()
+    return {
+        name if i == 1 else f"{name}({i})": item
+        for name, value in namelist.items()
+        for i, item in enumerate(value if isinstance(value, list) else [value], 1)
+        if item is not None
+    }
 
 
 def _extra_inlists(controls: Controls, group: str) -> Iterator[str]:
