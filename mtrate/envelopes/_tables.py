@@ -2,7 +2,7 @@
 
 The opacities are Rosseland means for the metal mixture of Grevesse & Sauval (1998, Space Sci. Rev. 85, 161):
 OPAL's (Iglesias & Rogers 1996, ApJ 464, 943) and, in cool gas, those of Ferguson et al. (2005, ApJ 623, 585).
-They come from S. Gilbaum's package `rm-tables`, which no other module imports. Both are laid out in log T and
+They come from S. Gilbaum's package `rm-tables`. Both are laid out in log T and
 log R, where R = rho / (T / 1e6 K)^3.
 """
 

@@ -2,21 +2,28 @@
 
 import numpy as np
 
-from lookup.base import DEFAULT_X, DEFAULT_Z, Array, G
-from mtrate.stars._gas import THIN_GAS, opacity, particles
+from lookup.base import A_RAD, DEFAULT_X, DEFAULT_Z, Array, G
+from mtrate.stars._gas import THIN_GAS, fitting_X, opacity, particles
 from mtrate.stars._model import CORE, Gap, Model, gas_pressure, scale_heights
 
-HOTTEST_SURFACE, HOTTEST_WHITE_DWARF = 1.05, 1.5
-"""In Teff. A grey atmosphere has them at optical depths of 1 and 6. Models of white dwarfs begin deeper."""
+HOTTEST_SURFACE = 1.05
+"""In Teff. A grey atmosphere has it at an optical depth of 1."""
 
-WHITE_DWARF_GRAVITY = 3e6
-"""[cm/s^2]"""
+DEEPEST_SURFACE = 1.5
+"""In the optical depth that is estimated for a model with no Teff. One scale height down, it is near 2."""
 
-DEEPEST_SURFACE = 4.0
-"""In kappa P / g, which is near 1 at a photosphere."""
+STEEPEST_OPACITY = 2.0
+"""d ln kappa / d ln P, on average over an atmosphere."""
 
-CUT_DEPTH = 9.0
-"""Below a missing surface, the rate holds once the scale height is this many times that of the first row."""
+DUST_BELOW, METAL_ELECTRONS_BELOW = 2000.0, 6000.0
+"""[K]. Below the first, codes disagree on the opacity. Below the second, it depends strongly on Z."""
+
+RISE_PER_MISSING, MOST_RISE = 5.0, 8.0
+"""Below a missing surface, the rate holds once the scale height has grown by this many times that of the
+first row: for each scale height that is missing, and at most."""
+
+VACUUM = 1000
+"""This many scale heights above the first row, the rate is zero with or without a surface."""
 
 WIDEST_LN_P, WIDEST_LN_T = 1.5, 0.45
 """Between two rows. In a giant, T can double within half a pressure scale height."""
@@ -64,13 +71,17 @@ MOST_NAMED = 3
 
 
 def missing_surface(model: Model) -> Gap | None:
-    """The model's radius then falls short by a few scale heights of its first row."""
-    if not (found := _too_hot(model) or _too_opaque(model)):
+    """The first row has too dense a gas for a photosphere, and the model's radius falls short."""
+    if not (found := _too_hot(model) if model.Teff else _too_opaque(model)):
         return None
-    H = np.maximum.accumulate(model.P / model.rho * model.r**2)
-    advice = "Check that it is whole, and that its zones resolve an optical depth of 2/3"
-    low = float(np.interp(CUT_DEPTH * H[0], H, model.r, right=0))
-    return Gap(low, np.inf, f"the model lacks its surface layers: {found}. {advice}")
+    depth, sign = found
+    r, H = model.r, np.maximum.accumulate(model.P / model.rho * model.r**2) / (G * model.mass)
+    # The upper half of a first cell is not missing, however thick it is.
+    missing = np.log(1.5 * depth) - model.cells * min((r[0] - r[1]) / (2 * H[0]), 1)
+    rise = np.clip(RISE_PER_MISSING * missing, 1, MOST_RISE)
+    low = float(np.interp((1 + rise) * H[0], H, r, right=0))
+    high = r[0] ** 2 / (r[0] - VACUUM * H[0]) if r[0] > VACUUM * H[0] else np.inf
+    return Gap(low, high, f"the model lacks its surface layers: {sign}")
 
 
 def coarse_layers(model: Model) -> Gap | None:
@@ -91,25 +102,40 @@ def coarse_layers(model: Model) -> Gap | None:
     )
 
 
-def _too_hot(model: Model) -> str | None:
+def _too_hot(model: Model) -> tuple[float, str] | None:
+    """The first row's optical depth in a grey atmosphere, and what shows it."""
     reaches_above = model.radius is not None and model.radius < model.r[0] * (1 - 1e-8)
-    gravity = G * model.mass / model.r[0] ** 2
-    hottest = HOTTEST_WHITE_DWARF if gravity > WHITE_DWARF_GRAVITY else HOTTEST_SURFACE
-    if reaches_above or not model.Teff or model.T[0] <= hottest * model.Teff:
+    if reaches_above or not model.Teff or model.T[0] <= HOTTEST_SURFACE * model.Teff:
         return None
-    return f"the outermost zone has {model.T[0]:,.0f} K, and Teff is {model.Teff:,.0f} K"
+    return 4 / 3 * (model.T[0] / model.Teff) ** 4 - 2 / 3, (
+        f"the outermost zone has {model.T[0]:,.0f} K, and Teff is {model.Teff:,.0f} K. Check that the model "
+        "is whole, and that its zones resolve an optical depth of 2/3"
+    )
 
 
-def _too_opaque(model: Model) -> str | None:
-    """For a model whose outermost row is merely taken for the photosphere."""
-    rho, T = model.rho[:1], model.T[:1]
-    # No estimate holds for the dense, cool top of an old white dwarf.
-    if model.radius is not None or T[0] < 1.05 * (model.Teff or 0) or (rho[0] > 1e-3 and T[0] < 6000):
+def _too_opaque(model: Model) -> tuple[float, str] | None:
+    """The same by the opacity, for a model whose outermost row is merely taken for the photosphere.
+
+    Under an atmosphere in which kappa goes as P^n, the optical depth is kappa P / g / (1 + n). That P leaves
+    out the radiation at the top.
+    """
+    rows = [0, int(np.argmax(model.P / model.P[0] > 1.1)) or -1]
+    rho, T, P = model.rho[rows], model.T[rows], model.P[rows]
+    if model.radius is not None or T[0] < DUST_BELOW:
         return None
-    X, Z = (usual if own is None else own[0] for own, usual in ((model.X, DEFAULT_X), (model.Z, DEFAULT_Z)))
-    depth = opacity(rho, T, X, Z)[0] * model.P[0] * model.r[0] ** 2 / (G * model.mass)
-    found = f"{model.row_name(0)} has {T[0]:,.0f} K, and lies at an optical depth of roughly {depth:.0e}"
-    return found if depth > DEEPEST_SURFACE else None
+    Z = DEFAULT_Z if model.Z is None else model.Z[0]
+    kappa = opacity(rho, T, fitting_X(rho, T, P, Z)[0] if model.X is None else model.X[0], Z)
+    n = np.clip(np.log(kappa[1] / kappa[0]) / np.log(P[1] / P[0]), 0, STEEPEST_OPACITY)
+    if (model.X is None or model.Z is None) and T[0] < METAL_ELECTRONS_BELOW:
+        n = STEEPEST_OPACITY  # which leaves room for a star that is poor in metals
+    depth = kappa[0] * (P[0] - A_RAD * T[0] ** 4 / 6) * model.r[0] ** 2 / (G * model.mass) / (1 + n)
+    if depth <= DEEPEST_SURFACE:
+        return None
+    return depth, (
+        f"{model.row_name(0)} has {T[0]:,.0f} K, and at Z = {Z:.2g} lies at an optical depth of about "
+        f"{depth:.2g}, not 2/3. Check that the model is whole. If it is, give its own X and Z, or its "
+        "luminosity in a table, or its teff with arrays"
+    )
 
 
 def stray_rows(model: Model) -> Gap | None:

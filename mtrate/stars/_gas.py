@@ -1,8 +1,9 @@
-"""A rough gas, by Saha's equation, against which a model's numbers are checked. No rate depends on it."""
+"""A gas's pressure and opacity, against which a model's numbers are checked. No rate depends on it."""
 
 import math
 
 import numpy as np
+from rm_tables.sources import ferguson, opal
 
 from lookup.base import A_RAD, AMU, DEFAULT_Z, EV, K_B, M_ELECTRON, PLANCK, Array
 from mtrate.stars._model import Envelope, gas_pressure
@@ -34,8 +35,11 @@ _DISSOCIATION, _VIBRATION, _ROTATION = 4.478 * EV / K_B, 5987.0, 85.4
 """Of H2 [K]."""
 _MOLECULES = 4 * _ROTATION * (math.pi * AMU * K_B / PLANCK**2) ** 1.5
 
-_THOMSON = 6.652e-25
-"""[cm^2]"""
+OPAL_ABOVE = 1e4
+"""[K]. Cooler gas has the opacity of Ferguson et al. (2005), and hotter gas that of OPAL."""
+
+MOST_HYDROGEN, MOST_METALS = 0.9, 0.05
+"""With more hydrogen, a surface is a white dwarf's. More metals are a stripped star's carbon and oxygen."""
 
 
 def composition_misfit(envelope: Envelope, X: float | None, Z: float | None) -> str | None:
@@ -53,21 +57,32 @@ def misfit_of_layers(rho: Array, T: Array, P: Array, X: Array | float, Z: Array 
     k = k[rho[k] < THIN_GAS]
     rho, T, P = rho[k], T[k], P[k]
     X, Z = (values[k] if isinstance(values, np.ndarray) else values for values in (X, Z))
-    per_particle, gas = rho * T * (K_B / AMU), gas_pressure(T, P)
-    seen = gas / per_particle
-    slack = (GAS_SLACK * gas + RADIATION_SLACK * (P - gas)) / per_particle
+    seen, slack = _particles_seen(rho, T, P)
     surplus = seen - particles(rho, T, X, Z) - np.multiply.outer(METAL_PARTICLES, Z).reshape(2, -1)
     if max(np.count_nonzero(surplus[0] < -slack), np.count_nonzero(surplus[1] > slack)) <= 0.7 * len(k):
         return None
     if np.all(abs(seen - (3 + 5 * X - Z) / 4) < slack):  # a toy model, or an EOS that is always ionised
         return None
-    trials = np.linspace(0, 1 - np.max(Z), 101)
-    errors = [np.median(abs(particles(rho, T, trial, Z) + Z / 4 - seen) / slack) for trial in trials]
-    fits = f"X = {trials[np.argmin(errors)]:.2f} fits" if min(errors) < 1 else "no X fits at that Z"
+    best, error = fitting_X(rho, T, P, Z)
+    fits = f"X = {best:.2f} fits" if error < 1 else "no X fits at that Z"
     return (
         f"the pressure of the star's outer layers does not fit X = {np.ravel(X)[0]:.3g}, "
         f"Z = {np.ravel(Z)[0]:.3g} ({fits}). The rate depends strongly on X: give the star's own composition"
     )
+
+
+def fitting_X(rho: Array, T: Array, P: Array, Z: Array | float) -> tuple[float, float]:
+    """The X that best gives these pressures, and the error that is left, in units of the slack."""
+    seen, slack = _particles_seen(rho, T, P)
+    trials = np.linspace(0, 1 - np.max(Z), 101)
+    errors = np.median(abs(particles(rho, T, trials[:, None], Z) + Z / 4 - seen) / slack, axis=1)
+    return trials[errors.argmin()], errors.min()
+
+
+def _particles_seen(rho: Array, T: Array, P: Array) -> tuple[Array, Array]:
+    """Per atomic mass unit, by the pressure, and how far that may be off."""
+    per_particle, gas = rho * T * (K_B / AMU), gas_pressure(T, P)
+    return gas / per_particle, (GAS_SLACK * gas + RADIATION_SLACK * (P - gas)) / per_particle
 
 
 def particles(rho: Array, T: Array, X: Array | float, Z: Array | float) -> Array:
@@ -96,24 +111,21 @@ def pressure_bounds(
     return radiation + np.maximum(fewest, 1 / HEAVIEST_PARTICLE) * per_particle, radiation + most
 
 
-def opacity(rho: Array, T: Array, X: Array | float, Z: Array | float) -> Array:
-    """Of free electrons, of H- and by Kramers' law [cm^2/g]: enough to tell a photosphere from the depths."""
-    H, He = X / 1.008, (1 - X) / 4.003  # most metals ionise much as helium does
-    metals = 4e-3 * Z  # those that ionise early: Mg, Si and Fe
-    free = _electrons(rho, T, H, He)
-    free_of_metals = metals * _split_share(_saha(rho, T) * np.exp(-7.8 * EV / K_B / T), metals, free)
-    neutral, free = np.maximum(H - free, 0), free + free_of_metals
-    H_minus = neutral * free / (4 * _saha(rho, T)) * np.exp(0.754 * EV / K_B / T)
-    return (_THOMSON * free + 4e-17 * H_minus) / AMU + 7e24 * free**2 * rho / T**3.5
-
-
-def _saha(rho: Array, T: Array) -> Array:
-    return SAHA * AMU * T * np.sqrt(T) / rho
+def opacity(rho: Array, T: Array, X: float, Z: float) -> Array:
+    """The Rosseland mean of a few nearby points [cm^2/g]. Past the tables, it is that of their edge."""
+    if X > MOST_HYDROGEN:
+        X, Z = 1.0, 0.0
+    elif Z > MOST_METALS:
+        Z = DEFAULT_Z
+    tables = opal if T[0] > OPAL_ABOVE else ferguson
+    log_T, log_R = tables.axes()
+    points = np.log10(T).clip(*log_T[[0, -1]]), np.log10(rho / (T / 1e6) ** 3).clip(*log_R[[0, -1]])
+    return 10 ** tables.grid(*points, X, Z).diagonal()
 
 
 def _electrons(rho: Array, T: Array, H: Array | float, He: Array | float) -> Array:
     """Each stage of ionisation is taken to be complete before the next begins."""
-    first, second, third = _WEIGHTS * _saha(rho, T) * np.exp(-IONISATION / T)
+    first, second, third = _WEIGHTS * (SAHA * AMU * T * np.sqrt(T) / rho) * np.exp(-IONISATION / T)
     return H * _split_share(first, H, 0.0) + He * (
         _split_share(second, He, H) + _split_share(third, He, H + He)
     )

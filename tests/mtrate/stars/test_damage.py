@@ -11,15 +11,17 @@ import pytest
 
 from lookup import MtrateError
 from lookup.base import MSUN, RSUN, G
-from mtrate import Donor
+from mtrate import Donor, static_donor
 from mtrate.donors import EXAMPLE_FILE
-from mtrate.stars import composition_misfit, envelope, model_of_arrays, read_model
+from mtrate.stars import composition_misfit, envelope, read_model
 
 pytestmark = pytest.mark.filterwarnings("error")
 
 SUN = dict(zip(("r", "rho", "T", "P"), np.loadtxt(EXAMPLE_FILE, unpack=True), strict=False), mass=MSUN)
 SUN |= {"X": np.full(len(SUN["r"]), 0.7), "Z": np.full(len(SUN["r"]), 0.02)}
 
+WHITE_DWARF = "wd_0.61M_cold.data.gz"
+"""It begins below its photosphere. Among the `stars`, its top row is declared to be that."""
 
 OVERFLOWS = [0, 1e-3, 0.003, 0.01, 0.03, 0.1]
 
@@ -55,7 +57,9 @@ def stars(shared):
     }
     found = {name: envelope(model)._asdict() for name, model in sorted(models.items()) if model.Z is not None}
     assert len(found) >= 10
-    return {name: {key: star[key] for key in SUN} for name, star in found.items()}
+    found = {name: {key: star[key] for key in SUN} for name, star in found.items()}
+    found[WHITE_DWARF]["radius"] = found[WHITE_DWARF]["r"][0]
+    return found
 
 
 @pytest.mark.parametrize(
@@ -136,16 +140,76 @@ def test_a_stray_row_deep_down_costs_only_the_rates_that_reach_it(stars):
     assert f"index {row} does not fit" in complaints(wrong)
 
 
-def test_a_real_star_without_its_top_three_scale_heights(stars):
+def below(star, scale_heights):
+    return rows(star, star["P"] >= np.exp(scale_heights) * star["P"][0])
+
+
+@pytest.mark.parametrize(("lost", "error"), [(1, 1.2), (3, 1.5)])
+def test_a_real_star_without_its_top_scale_heights(stars, lost, error):
     ratios = []
     for name, star in stars.items():
-        if not name.startswith("wd_"):  # the opacity of its cold, dense surface is not estimated
-            cut = rows(star, star["P"] > 20 * star["P"][0])
-            assert "lacks its surface layers" in complaints(cut), name
-            ratios.append(rates(cut) / rates(star))
+        cut = below(star, lost) | {"radius": None}
+        assert "lacks its surface layers" in complaints(cut), name
+        ratios.append(rates(cut) / rates(star))
     assert np.isnan(ratios)[:, 0].all()
     assert np.isfinite(ratios).sum() >= 5
-    assert 1 < np.nanmin(ratios) < np.nanmax(ratios) < 1.5
+    assert 1 < np.nanmin(ratios) < np.nanmax(ratios) < error
+
+
+def test_the_photosphere_of_any_composition_is_told_from_the_layers_below_it():
+    """Static envelopes begin at an optical depth of 2/3. Without X, that is found from the pressure."""
+    rng = np.random.default_rng(0)
+    for X, Z in [(0.7, 0.02), (0.66, 0.04), (0.75, 1e-4), (0.35, 0.002), (0, 0.02), (1, 0)]:
+        for teff in (4500, 7000, 18_000, 40_000):
+            radius = rng.uniform(0.3, 1.2)
+            donor = static_donor(mass_msun=1, radius_rsun=radius, teff=teff, X=X, Z=Z)
+            star = envelope(donor.model)._asdict()
+            for given in (star, star | {"X": None}):
+                assert not complaints(given), (X, Z, teff)
+                assert "lacks its surface layers" in complaints(below(given, 1.5)), (X, Z, teff)
+
+
+def test_a_cool_star_without_its_metallicity_is_told_to_give_it():
+    star = envelope(static_donor(mass_msun=0.8, radius_rsun=50, teff=4300, Z=1e-4).model)._asdict()
+    assert "give its own X and Z" in complaints(star | {"Z": 0.02})
+    assert not complaints(star | {"Z": 0.02, "teff": 4300})
+
+
+def test_a_white_dwarf_that_begins_below_its_photosphere(shared):
+    """Its top zone has 1.39 Teff, and its scale height is 2e-6 of its radius."""
+    donor = Donor.read(shared / "profiles" / WHITE_DWARF)
+    with pytest.raises(MtrateError, match="lacks its surface layers"):
+        donor.mdot(overflow=1e-5, q=1)
+    detached, deep = donor.mdot(overflow=[-0.01, 1e-3], q=1)
+    assert detached == 0 < deep
+
+
+def test_a_cut_costs_fewer_overflows_the_less_is_missing(stars):
+    star = stars["sdb_0.38M_stripped_r11701.data.gz"]
+    cut, whole = Donor(**below(star, 0.35), teff=star["T"][0]), Donor(**star)
+    near, far = np.array([2, 20]) * whole.scale_height / whole.radius
+    assert cut.mdot(overflow=far, q=1) == pytest.approx(whole.mdot(overflow=far, q=1), rel=0.15)
+    with pytest.raises(MtrateError, match="lacks its surface layers"):
+        cut.mdot(overflow=near, q=1)
+
+
+def test_a_thick_first_cell_costs_only_the_overflows_near_it(stars, read):
+    """The top 0.8 scale heights become one cell, which has the values at half its mass."""
+    star = stars["sdb_0.38M_stripped_r11701.data.gz"]
+    r, rho, T, P = (star[name] for name in ("r", "rho", "T", "P"))
+    k = np.argmax(np.log(P / P[0]) > 0.8)
+    first = [r[0], *(np.interp((P[0] + P[k]) / 2, P[:k], values[:k]) for values in (rho, T, P))]
+    cells = np.column_stack([r[:-1], *(np.sqrt(values[1:] * values[:-1]) for values in (rho, T, P))])
+    text = io.StringIO()
+    header = (
+        f"1 2\nstar_mass Teff\n{star['mass'] / 1.9892e33} {T[0]}\n1 2 3 4\nradius_cm rho temperature pressure"
+    )
+    np.savetxt(text, [first, *cells[k:]], header=header, comments="")
+    coarse, whole = read(text.getvalue()), Donor(**star)
+    overflow = 7 * whole.scale_height / whole.radius
+    assert coarse.mdot(overflow=overflow, q=1) == pytest.approx(whole.mdot(overflow=overflow, q=1), rel=0.05)
+    with pytest.raises(MtrateError, match="lacks its surface layers"):
+        coarse.mdot(overflow=0, q=1)
 
 
 def test_cells_that_are_cut_short_of_the_centre_do_not_reach_it(read):
@@ -204,10 +268,10 @@ def test_rows_that_are_close_in_pressure_but_skip_the_ionisation_front(stars):
 
 def test_a_wrong_x_is_told_from_the_right_one(stars):
     for name, star in stars.items():
-        layers = envelope(model_of_arrays(**star, gamma1=None, radius=None))
+        layers = envelope(Donor(**star).model)
         X, Z = layers.X[0], layers.Z[0]
         assert composition_misfit(layers, X, Z) is composition_misfit(layers, None, None) is None
-        if X > 0.3 and not name.startswith("wd_"):
+        if X > 0.3 and name != WHITE_DWARF:
             message = composition_misfit(layers, X - 0.3, None)
             assert float(message.split("(X = ")[1][:4]) == pytest.approx(X, abs=0.04), name
 

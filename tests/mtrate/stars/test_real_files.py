@@ -23,10 +23,15 @@ def stars(shared):
 
 def test_no_real_star_trips_the_checks_as_a_file_or_as_arrays(stars):
     assert len(stars) >= 21
-    for donor in stars.values():
+    for path, donor in stars.items():
         star = envelope(donor.model)._asdict()
-        for model in (donor.model, Donor(**star | (SOLAR if np.isnan(star["X"][0]) else {})).model):
-            assert not model.gaps
+        bare = Donor(**star | {"X": None, "Z": 0.02})
+        for model in (
+            donor.model,
+            bare.model,
+            Donor(**star | (SOLAR if np.isnan(star["X"][0]) else {})).model,
+        ):
+            assert not model.gaps or path.name.startswith("wd_")  # which begins below its photosphere
             assert not model.composition_fault
 
 
