@@ -6,13 +6,12 @@ from typing import Any
 
 import click
 import numba
-from tqdm import tqdm
 
 from lookup.base import MtrateError
 from mtrate.cli._options import NUMBER, json_option, output_options, report, table_output, together
 from mtrate.cli._star import read_donor
 from mtrate.results import Result, is_our_output, output_format, rounded, text_table
-from mtrate.stability import NO_INTERIOR, Survey
+from mtrate.stability import NO_INTERIOR, survey
 from mtrate.text import library_errors
 
 
@@ -111,9 +110,7 @@ def _is_one_model(models: Sequence[Path]) -> bool:
 
 def _survey(models: Sequence[Path], **options: float) -> Result:
     """On every core, with a progress bar."""
-    survey = Survey(models, **options)
-    found = survey.rows(numba.config.NUMBA_NUM_THREADS)
-    rows = list(tqdm(found, total=len(survey.profiles), unit="profile", leave=False, disable=None))
-    if all(row["reason"] for row in rows):
-        raise MtrateError(f"no profile gives ratios. For {rows[0]['profile']}, {rows[0]['reason']}")
-    return survey.table(rows)
+    table = survey(models, options, processes=numba.config.NUMBA_NUM_THREADS, progress=True)
+    if all(table["reason"]):
+        raise MtrateError(f"no profile gives ratios. For {table['profile'][0]}, {table['reason'][0]}")
+    return table

@@ -2,7 +2,7 @@
 
 import re
 import signal
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from os import PathLike
@@ -13,9 +13,12 @@ import numpy as np
 
 from lookup.base import MSUN, RSUN, MtrateError, one_number
 from mtrate.results import Result
-from mtrate.stability._orbit import MassLoss
 from mtrate.stability._report import UNITS, AdiabaticDonor, first_q, provenance
+from mtrate.stability._transfer import MassLoss
 from mtrate.stars import read_model
+
+Paths = Iterable[str | PathLike[str]]
+Row = dict[str, Any]
 
 _RATIOS = dict.fromkeys(("q_adiabatic", "q_outer", "mdot_thermal", "swelling"), np.nan)
 _FATE = {
@@ -46,42 +49,36 @@ def stability_table(*paths: str | PathLike[str], **options: float) -> Result:
     options
         Those of `Donor.stability`, one number each.
     """
-    survey = Survey(paths, **options)
-    return survey.table(list(survey.rows()))
+    return survey(paths, options)
 
 
-class Survey:
-    """Some profiles, and what is asked of each. Both are checked before any is read."""
+def survey(paths: Paths, options: Mapping[str, Any], *, processes: int = 1, progress: bool = False) -> Result:
+    """`stability_table`, perhaps on several cores. The options and the paths are checked before any work."""
+    from tqdm import tqdm
 
-    def __init__(
-        self,
-        paths: Iterable[str | PathLike[str]],
-        q: float | None = None,
-        companion_msun: float | None = None,
-        **loss: float,
-    ) -> None:
-        if (ratio := first_q(MSUN, q, companion_msun)) is not None:
-            one_number(ratio, "for many models, q or companion_msun")
-        mass_loss = MassLoss.checked(**loss)
-        self.profiles, self.provenance = _find_profiles(paths), provenance(mass_loss)
-        self._row = partial(_row, loss=mass_loss, q=q, companion_msun=companion_msun)
+    rest = dict(options)
+    q, companion_msun = rest.pop("q", None), rest.pop("companion_msun", None)
+    if (ratio := first_q(MSUN, q, companion_msun)) is not None:
+        one_number(ratio, "for many models, q or companion_msun")
+    loss, profiles = MassLoss.checked(**rest), _find_profiles(paths)
+    found = _in_order(partial(_row, loss=loss, q=q, companion_msun=companion_msun), profiles, processes)
+    rows = list(
+        tqdm(found, total=len(profiles), unit="profile", leave=False, disable=None if progress else True)
+    )
+    table = Result({name: _column([row[name] for row in rows]) for name in rows[0]}, provenance(loss), UNITS)
+    table.inputs = profiles
+    return table
 
-    def rows(self, processes: int = 1) -> Iterator[dict[str, Any]]:
-        """In order. The first is done here, so that the other processes find the kernels compiled."""
-        yield self._row(self.profiles[0])
-        if (processes := min(processes, len(self.profiles) // _IN_A_TASK)) < 2:
-            yield from map(self._row, self.profiles[1:])
-            return
-        deaf = signal.SIGINT, signal.SIG_IGN  # Ctrl-C is for this process to act on
-        with ProcessPoolExecutor(processes, initializer=signal.signal, initargs=deaf) as pool:
-            yield from pool.map(self._row, self.profiles[1:], chunksize=_IN_A_TASK)
 
-    def table(self, rows: Sequence[dict[str, Any]]) -> Result:
-        table = Result(
-            {name: _column([row[name] for row in rows]) for name in rows[0]}, self.provenance, UNITS
-        )
-        table.inputs = self.profiles
-        return table
+def _in_order(row_of: Callable[[Path], Row], profiles: list[Path], processes: int) -> Iterator[Row]:
+    """The first is done here, so that the other processes find the kernels compiled."""
+    yield row_of(profiles[0])
+    if (processes := min(processes, len(profiles) // _IN_A_TASK)) < 2:
+        yield from map(row_of, profiles[1:])
+        return
+    deaf = signal.SIGINT, signal.SIG_IGN  # Ctrl-C is for this process to act on
+    with ProcessPoolExecutor(processes, initializer=signal.signal, initargs=deaf) as pool:
+        yield from pool.map(row_of, profiles[1:], chunksize=_IN_A_TASK)
 
 
 def _column(cells: list[Any]) -> np.ndarray:
@@ -89,10 +86,10 @@ def _column(cells: list[Any]) -> np.ndarray:
     return np.ma.array([cell or False for cell in cells], mask=gaps) if any(gaps) else np.array(cells)
 
 
-def _row(path: Path, loss: MassLoss, q: float | None, companion_msun: float | None) -> dict[str, Any]:
+def _row(path: Path, loss: MassLoss, q: float | None, companion_msun: float | None) -> Row:
     fields = _RATIOS | ({} if q is None and companion_msun is None else _FATE)
     star = dict.fromkeys(("age", "mass_msun", "radius_rsun"), np.nan)
-    row: dict[str, Any] = {"profile": str(path), "model_number": None, **star, **fields, "reason": ""}
+    row: Row = {"profile": str(path), "model_number": None, **star, **fields, "reason": ""}
     try:
         model = read_model(path)
         row |= {"model_number": model.model_number, "age": np.nan if model.age is None else model.age}
@@ -104,7 +101,7 @@ def _row(path: Path, loss: MassLoss, q: float | None, companion_msun: float | No
         return row | {"reason": reason.removeprefix(f"{path}: ")}
 
 
-def _find_profiles(paths: Iterable[str | PathLike[str]]) -> list[Path]:
+def _find_profiles(paths: Paths) -> list[Path]:
     """A folder's are in the order of their numbers."""
     found: list[Path] = []
     for path in (Path(path).expanduser() for path in paths):

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 
 from mtrate import Donor, MtrateError, plot_stability, stability_table
 from mtrate.cli import main
-from mtrate.stability import Survey
+from mtrate.stability import survey
 
 TRACK = Path(__file__).parents[3] / "docs/tutorials/data/track"
 GIANT = TRACK / "profile8.data.gz"
@@ -69,8 +69,8 @@ def test_the_terminal_and_json_have_every_row(work):
 
 
 def test_other_processes_give_the_same_rows():
-    survey = Survey([TRACK], beta=1)
-    assert list(survey.rows(2)) == list(survey.rows(1))
+    one, two = (survey([TRACK], {"beta": 1}, processes=count) for count in (1, 2))
+    np.testing.assert_equal(dict(two.items()), dict(one.items()))
 
 
 def test_no_file_is_lost(work):
