@@ -20,7 +20,8 @@ from tablegen.eos.builtin import builtin_eos_trusted
 
 _TRACKS_AT_ONCE = 500
 _CLOSE_CALL = 0.1
-"""In MESA, a radiative donor at 5 % below `q_adiabatic` reached 100 times its thermal rate."""
+"""In MESA, a radiative donor at 5 % below `q_adiabatic` reached 100 times its thermal rate, and one at 4 %
+above it a thirteenth of our peak."""
 
 UNITS = {
     **dict.fromkeys(("mdot", "peak_mdot", "mdot_thermal"), "solMass / yr"),
@@ -130,12 +131,11 @@ class Stability(Result):
 
 
 def _in_words(fate: dict[str, Any]) -> str:
-    start, overflow = (
-        f"At q = {fate['q']:.4g} the transfer is {fate['verdict']}",
-        f"{fate['peak_overflow']:.2g}",
-    )
+    start = f"At q = {fate['q']:.4g} the transfer is {fate['verdict']}"
+    overflow = f"{fate['peak_overflow']:.2g}"
+    past_limit = fate["q"] / (fate["q_adiabatic"] or np.inf) - 1
     if fate["verdict"] == "stable":
-        if 1 - _CLOSE_CALL < fate["q"] / (fate["q_adiabatic"] or np.inf) <= 1:
+        if -_CLOSE_CALL < past_limit <= 0:
             return f"{start}, but so near q_adiabatic that it may yet run away. Evolve it in MESA."
         return f"{start}: it runs on the donor's thermal time-scale, or more slowly."
     rate = f"{fate['peak_mdot']:.2g} Msun/yr" if fate["peak_mdot"] > 0 else "less than the thermal rate"
@@ -147,6 +147,8 @@ def _in_words(fate: dict[str, Any]) -> str:
     marks = {"l2": "passes L2", "runaway": f"reaches {RUNAWAY_RATE} Msun/yr"}
     passed = " and ".join(words for name, words in marks.items() if fate[name])
     end = f"It {passed}, so a common envelope is likely." if passed else "It stays inside L2."
+    if abs(past_limit) < _CLOSE_CALL:
+        end += " So near q_adiabatic, a radiative donor's peak may be off tenfold or more. Evolve it in MESA."
     return f"{start}: it outruns the thermal rate, and peaks at {rate} and an overflow of {overflow}. {end}"
 
 

@@ -80,6 +80,7 @@ def test_a_radiative_donor_runs_away_as_it_does_in_mesa():
     assert 46 / 2 < donor.stability(q=3.2).peak_mdot < 46 * 2
     assert "may yet run away" in str(donor.stability(q=2.7))
     assert "may yet run away" not in str(donor.stability(q=2))
+    assert ["tenfold" in " ".join(str(donor.stability(q=q)).split()) for q in (2.9, 3.2)] == [True, False]
     for q, mass in ((2.9, 2.03), (3.2, 2.43)):
         track = donor.stability(q=q).track
         assert track.mass_msun[np.argmax(track.mdot > 0.1)] == pytest.approx(mass, rel=0.05)
