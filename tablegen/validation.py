@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import lru_cache
+from functools import cache
 from typing import Any, NamedTuple
 
 import numba
@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from lookup import MtrateWarning, RateTable
 from lookup.base import Array
 from lookup.formats import MACH_REF, kappa_fraction
-from tablegen.config import Config, eos_source, parse_config
-from tablegen.eos import Eos
+from tablegen.config import Config, eos_sources, parse_config
+from tablegen.eos import Eos, make_eos
 from tablegen.nozzle import Flow, Lattice, describe_start, find_closure, solve_columns, solve_on
 
 LEAST_DPHI = 0.3
@@ -97,10 +97,11 @@ def coarse_axes(table: RateTable, result: Validation, limit: float) -> list[Coar
 def _compare(table: RateTable, points: Array, tick: Callable[[], object] = lambda: None) -> Validation:
     """At rho0, T0, X, Z, kappa / kappa_ref and q. The error is NaN where the EOS is not trusted."""
     config, (rho0, T0, X, Z, fraction, q) = parse_config(table.contents.layout.config), points
-    load = lru_cache(0 if config.eos_name else None)(lambda X, Z: eos_source(config, X, Z).load())
+    grids = {} if config.eos_name else {(grid.X, grid.Z): cache(grid.load) for grid in eos_sources(config)}
 
     def solve(i: int) -> tuple[float, ...]:
-        solved = _solve(load(X[i], Z[i]), table.closure, rho0[i], T0[i], fraction[i], q[i])
+        eos = grids[X[i], Z[i]]() if grids else make_eos(table.eos, X[i], Z[i])
+        solved = _solve(eos, table.closure, rho0[i], T0[i], fraction[i], q[i])
         tick()
         return solved
 

@@ -11,7 +11,7 @@ import pytest
 import tablegen
 from lookup.base import MtrateError
 from lookup.kernels import source_digest
-from tablegen.config import eos_source, parse_config
+from tablegen.config import eos_sources, parse_config
 from tablegen.driver import _shards, _workspace, generate
 from tablegen.driver._shards import ShardStore
 from tablegen.driver._workspace import Workspace
@@ -192,9 +192,9 @@ def test_shards_of_another_eos_file_are_never_used(site, cut_short, resume):
         np.testing.assert_allclose(made["log_flux"][:, 0], analytic["log_flux"][:, 3], atol=1e-4)
         stored = parse_config(made.attrs["config"].decode())
 
-    source = eos_source(stored, 0.6, 0.02)
+    source = eos_sources(stored)[-1]
     assert source.spec == str(site.folder / "eos/a.npz")
     write_ideal_grid(site.folder / "eos/a.npz", 0.6, 0.02, pressure_factor=2)
-    for use in (source.load, lambda: eos_source(stored, 0.6, 0.02)):
+    for use in (source.load, lambda: eos_sources(stored)):
         with pytest.raises(MtrateError, match=r"a\.npz has changed"):
             use()
