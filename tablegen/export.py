@@ -1,6 +1,5 @@
 """Write a table as the ASCII files that the Fortran reader takes."""
 
-import errno
 import os
 import shutil
 import uuid
@@ -8,6 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from filelock import SoftFileLease, Timeout
 from numpy.typing import ArrayLike
 from tqdm import tqdm
 
@@ -24,7 +24,10 @@ from lookup.formats import (
     read_index,
 )
 
-_CLAIM = ".mtrate_export"
+LEASE_SECONDS = 20.0
+WAIT_SECONDS = 120.0
+
+_LOCK = ".mtrate_export.lock"
 _STAGE = ".mtrate_export.{}.partial"
 
 
@@ -39,7 +42,7 @@ def export(
     """Write the index and one file per composition, and return their paths.
 
     With `X` or `Z`, only the compositions that lookups over the range of those values need are written.
-    An earlier export stays until the new one is whole. Of two different exports at once, the slower fails.
+    An earlier export stays until the new one is whole. Of two different exports at once, the later fails.
     """
     if table.is_dir():
         raise MtrateError(f"{table} is a folder: give the HDF5 table first, and then the folder to write")
@@ -48,19 +51,21 @@ def export(
     index, read = _open_part(table, X, Z)
     cells = file_names(index.layout)
     names = [*cells.values(), INDEX]
-    with _stage(folder, index) as stage:
+    seen = _header(folder / INDEX)
+    with _stage(folder) as stage:
+        (stage / INDEX).write_bytes(format_index(index))
+        if _header(folder / INDEX) not in (seen, _header(stage / INDEX)):
+            raise MtrateError(f"another export was written to {folder} meanwhile: use another")
         stale = _earlier_files(folder, index, overwrite) - set(names)
         for name in (*names, *stale):
             Output(folder / name, ours=_is_exported, inputs=[table], overwrite=overwrite)
         for (iz, ix), name in tqdm(cells.items(), "exporting", unit="file", disable=None, leave=False):
             (stage / name).write_bytes(format_composition(index, iz, ix, read(iz, ix)))
-        (stage / INDEX).write_bytes(format_index(index))
-        with _claim(stage) as whole:
-            # The index goes first and comes last, so that none ever stands beside another table's files.
-            for name in (INDEX, *(name for name in stale if _is_exported(folder / name))):
-                (folder / name).unlink(missing_ok=True)
-            for name in names:
-                (whole / name).replace(folder / name)
+        # The index goes first and comes last, so that none ever stands beside another table's files.
+        for name in (INDEX, *(name for name in stale if _is_exported(folder / name))):
+            (folder / name).unlink(missing_ok=True)
+        for name in names:
+            (stage / name).replace(folder / name)
     return [folder / name for name in (INDEX, *cells.values())]
 
 
@@ -116,48 +121,28 @@ def _earlier_files(folder: Path, index: Index, overwrite: bool) -> set[str]:
 
 
 @contextmanager
-def _stage(folder: Path, index: Index) -> Iterator[Path]:
-    """A hidden folder inside `folder`. If the block fails, whatever was made for it goes again."""
+def _stage(folder: Path) -> Iterator[Path]:
+    """A hidden folder inside `folder`, for one export at a time. If that fails, all it made goes again."""
     stage = folder / _STAGE.format(uuid.uuid4().hex)
     made = [path for path in stage.parents if not path.exists()]
     try:
-        stage.mkdir(parents=True)
-        yield stage
+        folder.mkdir(parents=True, exist_ok=True)
+        with SoftFileLease(folder / _LOCK, lease_duration=LEASE_SECONDS, timeout=WAIT_SECONDS):
+            for killed in list(folder.glob(_STAGE.format("[0-9a-f]" * 32))):
+                shutil.rmtree(killed, ignore_errors=True)
+            stage.mkdir()
+            yield stage
+    except Timeout:
+        raise MtrateError(
+            f"another export is writing to {folder}. If none is running, delete {folder / _LOCK}"
+        ) from None
     except OSError as error:
-        if stage.exists() or error.errno not in (errno.ENOENT, errno.ESTALE):
-            raise OSError(error.errno, error.strerror, str(folder)) from None
-        if (folder / INDEX).read_bytes() != format_index(index):
-            raise MtrateError(f"another export was written to {folder} meanwhile: use another") from None
+        raise OSError(error.errno, error.strerror, str(folder)) from None
     finally:
         shutil.rmtree(stage, ignore_errors=True)
         with suppress(OSError):
             for path in made:
                 path.rmdir()
-
-
-@contextmanager
-def _claim(stage: Path) -> Iterator[Path]:
-    """No folder can be renamed onto a full one, so one export at a time gets past here, on any host.
-
-    It then takes the other stages away: those of killed exports, and those of slower ones, which so fail.
-    """
-    claim = stage.with_name(_CLAIM)
-    (stage / "claimed").touch()
-    try:
-        stage.rename(claim)
-    except OSError:
-        if not claim.exists():
-            raise
-        raise MtrateError(
-            f"another export is writing to {stage.parent}. If none is running, delete {claim}"
-        ) from None
-    try:
-        yield claim
-        for other in list(claim.parent.glob(_STAGE.format("[0-9a-f]" * 32))):
-            with suppress(OSError):  # renamed first, so that its export cannot go on with a part of it
-                shutil.rmtree(other.rename(other.with_name(_STAGE.format(uuid.uuid4().hex))))
-    finally:
-        claim.rename(stage)
 
 
 def _covers(wide: Index, narrow: Index) -> bool:
@@ -170,8 +155,9 @@ def _names(index: Index) -> set[str]:
 
 def _header(path: Path) -> list[bytes]:
     """The lines that all files of one export share."""
-    with path.open("rb") as file:
+    with suppress(FileNotFoundError), path.open("rb") as file:
         return list(iter(lambda: file.readline(2**24).strip(), b""))[1:]
+    return []
 
 
 def _is_exported(path: Path) -> bool:

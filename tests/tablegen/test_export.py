@@ -4,11 +4,14 @@ import errno
 import json
 import subprocess
 import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
+from filelock import SoftFileLease
 
 from lookup import MtrateError, RateTable
 from lookup.formats import composition_name, format_composition
@@ -139,24 +142,46 @@ def test_a_full_disk_leaves_all_as_it_was(name, mtrate, quick_table, tables, tmp
     assert (snapshot(tmp_path), sorted(tmp_path.rglob("*"))) == before
 
 
+@pytest.fixture
+def meanwhile(monkeypatch):
+    """Start a call in the midst of the next export, which goes on once that has come to the lock."""
+    started, waiting = [], threading.Event()
+
+    def lease(*args, **options):
+        if threading.current_thread() is not threading.main_thread():
+            waiting.set()
+        return SoftFileLease(*args, **options)
+
+    def start(*call, **options):
+        while_exporting(
+            monkeypatch, lambda: (started.append(pool.submit(*call, **options)), waiting.wait(60))
+        )
+        return started
+
+    monkeypatch.setattr("tablegen.export.SoftFileLease", lease)
+    with ThreadPoolExecutor(1) as pool:
+        yield start
+
+
 @pytest.mark.parametrize("overwrite", [False, True])
-def test_of_two_exports_at_once_one_fails(overwrite, quick_table, tmp_path, monkeypatch):
-    other = Path(__file__).parents[1] / "data" / "table_v1.h5"
-    while_exporting(monkeypatch, lambda: export(other, tmp_path))
+def test_of_two_exports_at_once_one_fails(overwrite, quick_table, tmp_path, meanwhile):
+    later = meanwhile(export, Path(__file__).parents[1] / "data/table_v1.h5", tmp_path, overwrite=overwrite)
+    export(quick_table, tmp_path, Z=0.02)
     with pytest.raises(MtrateError, match="another export"):
-        export(quick_table, tmp_path, overwrite=overwrite, Z=0.02)
-    assert RateTable.open(tmp_path).contents.checksum == RateTable.open(other).contents.checksum
+        later[0].result()
+    assert RateTable.open(tmp_path).contents.checksum == RateTable.open(quick_table).contents.checksum
     assert not list(tmp_path.glob(".*"))
 
 
-def test_two_exports_of_one_table_at_once_both_succeed(quick_table, tmp_path, monkeypatch):
-    while_exporting(monkeypatch, lambda: export(quick_table, tmp_path, X=0.7))
-    assert sorted(export(quick_table, tmp_path, X=0.7)) == sorted(tmp_path.iterdir())
+def test_two_exports_of_one_table_at_once_both_succeed(quick_table, tmp_path, meanwhile):
+    later = meanwhile(export, quick_table, tmp_path, X=0.7)
+    assert export(quick_table, tmp_path, X=0.7) == later[0].result()
+    assert sorted(later[0].result()) == sorted(tmp_path.iterdir())
 
 
 def test_the_next_export_clears_what_a_killed_one_left(quick_table, tmp_path):
     script = """import os, pathlib, sys, tablegen.export as module
-module.format_index = lambda _: os._exit(9)
+pathlib.Path.replace = lambda *_: os._exit(9)
 module.export(*map(pathlib.Path, sys.argv[1:]), X=0.7, Z=0.02)"""
     assert subprocess.run([sys.executable, "-c", script, quick_table, tmp_path]).returncode == 9
     assert list(tmp_path.glob(".*/mtrate_z*"))
@@ -165,10 +190,12 @@ module.export(*map(pathlib.Path, sys.argv[1:]), X=0.7, Z=0.02)"""
     assert set(tmp_path.iterdir()) == {*paths, mine}
 
 
-def test_an_export_that_is_moving_its_files_in_is_left_alone(mtrate, quick_table, tmp_path):
-    (tmp_path / ".mtrate_export" / "claimed").mkdir(parents=True)
-    assert "another export is writing" in mtrate("export", quick_table, tmp_path, "--X", 0.7).stderr
-    assert [path.name for path in tmp_path.rglob("*")] == [".mtrate_export", "claimed"]
+def test_an_export_that_takes_long_is_left_alone(mtrate, quick_table, tmp_path, monkeypatch):
+    monkeypatch.setattr("tablegen.export.WAIT_SECONDS", 0.1)
+    refused = []
+    while_exporting(monkeypatch, lambda: refused.append(mtrate("export", quick_table, tmp_path).stderr))
+    assert sorted(export(quick_table, tmp_path, X=0.7)) == sorted(tmp_path.iterdir())
+    assert "another export is writing" in refused[0]
 
 
 def test_links_to_a_shared_export_are_replaced_and_it_is_not(mtrate, quick_table, tables, tmp_path, snapshot):
