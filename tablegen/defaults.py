@@ -6,7 +6,6 @@ import re
 import shutil
 import sys
 import tempfile
-import time
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -87,9 +86,7 @@ def _holds(path: Path, along_Z: slice, along_X: slice) -> bool:
 
 
 def _open_or_discard(path: Path) -> RateTable | None:
-    """Only damage that is seen twice is a reason to delete it. After a read error the file stays."""
-    with suppress(OSError, TableFormatError):  # a stale NFS handle usually heals when it is opened again
-        return RateTable.open(path)
+    """Only damage is a reason to delete it. After a read error the file stays."""
     try:
         return RateTable.open(path)
     except TableFormatError:
@@ -106,12 +103,9 @@ def _folder_for(name: str, size: int) -> Path:
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
-        begun = sum(file.stat().st_size for file in folder.glob(f"{name}*/**/*") if file.is_file())
-        if shutil.disk_usage(folder).free + begun >= size or (folder / name).exists():
+        if shutil.disk_usage(folder).free >= size or (folder / f"{name}.shards").exists():
             return folder
         cause = f"it needs {size / 1e6:.0f} MB"
-    except FileNotFoundError:  # a file of another process's run has just been renamed
-        return folder
     except OSError as error:
         cause = str(error.strerror)
     warn(
@@ -140,17 +134,13 @@ def _make(config: Config, path: Path, workers: int | None) -> None:
         f"Workers: {workers} (MTRATE_WORKERS sets that).",
         file=sys.stderr,
     )
-    waiting = False
     while not path.exists():
         try:
             with tempfile.TemporaryDirectory() as scratch:
                 (file := Path(scratch, "default.toml")).write_text(dump_config(config), "utf-8")
                 generate(file, path, local=True, workers=workers)
         except Busy:
-            if not waiting:
-                print("Another process is making it: waiting for that.", file=sys.stderr)
-            waiting = True
-            time.sleep(0.5)
+            print("Another process is making it: waiting for that.", file=sys.stderr)
         except (MtrateError, OSError) as error:
             if not path.exists():  # else another process has just finished it
                 raise MtrateError(f"the default table could not be made: {error}. {_ADVICE}") from None

@@ -173,29 +173,17 @@ def remove_own(folder: Path, names: str = "") -> None:
 
 def _acquire(lease: SoftFileLease, say: Callable[[str], None]) -> None:
     """A dead holder on this host gives way at once, and one elsewhere after its silence."""
-    beat, told = _last_beat(lease), False
-    for _ in range(round(SILENCE_SECONDS / BEAT_SECONDS)):
-        with suppress(Timeout):
-            lease.acquire(timeout=2 * BEAT_SECONDS)
-            return
-        owner = lease.owner
-        who = f"process {owner.pid} on {owner.hostname.partition('?')[0]}" if owner else "unknown"
-        if owner and _last_beat(lease) != beat:
-            break
-        if not told:
-            say(f"Waiting up to {SILENCE_SECONDS:g} s for a sign of life from another driver ({who}).")
-            told = True
-            if not owner:  # filelock gives up a garbled lease, but never an empty one, as a crash can leave
-                with Path(lease.lock_file).open("a") as file:
-                    file.write("\n")
-    raise Busy(f"another driver ({who}) is making this table: it holds {lease.lock_file}")
-
-
-def _last_beat(lease: SoftFileLease) -> int | None:
-    # NFS drops its cached attributes when a file is opened.
-    with suppress(FileNotFoundError), Path(lease.lock_file).open("rb") as file:
-        return os.fstat(file.fileno()).st_mtime_ns
-    return None
+    with suppress(Timeout):
+        lease.acquire(timeout=2 * BEAT_SECONDS)
+        return
+    say(f"Waiting up to {SILENCE_SECONDS:g} s for another driver to give up {lease.lock_file}.")
+    try:
+        lease.acquire(timeout=SILENCE_SECONDS + 2 * BEAT_SECONDS)
+    except Timeout:
+        if owner := lease.owner:
+            who = f"process {owner.pid} on {owner.hostname.partition('?')[0]}"
+            raise Busy(f"another driver ({who}) is making this table") from None
+        raise MtrateError(f"{lease.lock_file} names no driver. If none is running, delete it") from None
 
 
 def _sync(path: Path) -> None:

@@ -33,7 +33,7 @@ def test_sigkill_while_solving_leaves_no_worker_and_loses_no_shard(site, schedul
     site.release()
     output = site.finish(driver)
     assert "Resuming: 3 of 8" in output
-    assert "sign of life" not in output
+    assert "another driver" not in output
     site.assert_complete()
 
 

@@ -190,7 +190,7 @@ def test_a_driver_on_another_host_keeps_all_out_and_of_many_that_find_it_dead_on
 
     with ThreadPoolExecutor(8) as pool:
         assert sum(pool.map(wins, range(8))) == 1
-    assert "sign of life" in said[0]
+    assert "Waiting up to" in said[0]
     assert not list(workspace.folder.iterdir())
 
 
@@ -204,10 +204,14 @@ def test_a_driver_that_was_taken_for_dead_stops_and_leaves_the_new_lock(workspac
         assert (workspace.folder / "mtrate.lock").exists()
 
 
-@pytest.mark.parametrize("content", ["", "filelock/2\npid="], ids=["empty", "cut off"])
-def test_a_lock_that_was_never_written_whole_is_taken_over(workspace, content):
+def test_a_lock_that_was_cut_off_is_taken_over_and_an_empty_one_is_named(workspace, monkeypatch):
     workspace.folder.mkdir()
-    (workspace.folder / "mtrate.lock").write_text(content)
+    (workspace.folder / "mtrate.lock").touch()
+    with pytest.raises(MtrateError, match=r"mtrate\.lock names no driver") as error, workspace.locked(print):
+        pass
+    assert not isinstance(error.value, Busy)  # for which the maker of the default table would wait
+    (workspace.folder / "mtrate.lock").write_text("filelock/2\npid=")
+    monkeypatch.setattr(_workspace, "SILENCE_SECONDS", 20.0)  # filelock takes 2 s to give it up
     with workspace.locked(print) as check:
         check()
     assert not list(workspace.folder.iterdir())
