@@ -99,10 +99,9 @@ def start_workers(
     else:
         host = listening_host(options.host, list) if options.host else LOOPBACK
         wanted = min(options.workers or local_worker_count(), shards)
+    if (count := descriptors_for(wanted)) < wanted:
+        console.say(f"The limit on open files (ulimit -Hn) allows {count} of the {wanted} workers.")
     with ExitStack() as stack:
-        count = stack.enter_context(descriptors_for(wanted))
-        if count < wanted:
-            console.say(f"The limit on open files (ulimit -Hn) allows {count} of the {wanted} workers.")
         key = stack.enter_context(fresh_key(workspace.folder, shared=bool(jobs or step)))
         client = stack.enter_context(own_scheduler(host, key, options.dashboard, console))
         address = client.cluster.scheduler_address

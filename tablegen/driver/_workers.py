@@ -8,12 +8,13 @@ import asyncio
 import logging
 import os
 import platform
+import re
 import signal
 import subprocess
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -39,11 +40,11 @@ DRIVER_BYTES_PER_WORKER = 2**19
 DESCRIPTORS_PER_WORKER = 3
 SPARE_DESCRIPTORS = 64
 
-_PROC = Path("/proc/self")
-# By the type of the file system: the files of the limits and of the use, and the page cache in memory.stat.
+_OWN_CGROUPS, _CGROUP_ROOT = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+# By the controller, which version 2 leaves blank: the files of the limits and of the use, and the page cache.
 _CGROUP_FILES = {
-    "cgroup2": (("memory.max", "memory.high"), "memory.current", ("active_file", "inactive_file")),
-    "cgroup": (
+    "": (("memory.max", "memory.high"), "memory.current", ("active_file", "inactive_file")),
+    "memory": (
         ("memory.limit_in_bytes",),
         "memory.usage_in_bytes",
         ("total_active_file", "total_inactive_file"),
@@ -80,14 +81,8 @@ class LocalWorkers(WorkerPool):
     def __init__(self, scheduler: str, key: Path, count: int, *, quiet: bool) -> None:
         """Unless they are `quiet`, the first speaks for all, as when kernels compile."""
         super().__init__(f"{counted(count, 'local worker')} to start", "See any errors above", count)
-        self._command = [
-            sys.executable,
-            "-P",
-            "-c",
-            f"from {__name__} import work; work()",
-            scheduler,
-            str(key),
-        ]
+        program = f"from {__name__} import work; work()"
+        self._command = [sys.executable, "-P", "-c", program, scheduler, str(key)]
         self._processes = [self._start(quiet or number > 0) for number in range(count)]
         self.scheduler_closed = False
         """Whether any has left of its own accord, as it does when the scheduler is gone."""
@@ -179,25 +174,11 @@ def free_memory() -> int:
     dask looks only at the root cgroup. A login node limits the user's, and a batch system the job's.
     """
     free = [psutil.virtual_memory().available]
-    with suppress(OSError, ValueError):  # macOS has no cgroups
-        for folder, kind in _memory_cgroups():
-            free.extend(_room_in(folder, *_CGROUP_FILES[kind]))
+    with suppress(OSError):  # macOS has no cgroups
+        for controller, own in re.findall(r"^\d+:(|memory):/(.*)", _OWN_CGROUPS.read_text(), re.MULTILINE):
+            for group in (own, *Path(own).parents):
+                free.extend(_room_in(_CGROUP_ROOT / controller / group, *_CGROUP_FILES[controller]))
     return min(free)
-
-
-def _memory_cgroups() -> Iterator[tuple[Path, str]]:
-    """The folders of this process's cgroup and of all above it, in either version."""
-    own = {}
-    for line in (_PROC / "cgroup").read_text().splitlines():
-        _, controllers, path = line.split(":", 2)
-        if not controllers or "memory" in controllers.split(","):
-            own["cgroup" if controllers else "cgroup2"] = Path(path)
-    for line in (_PROC / "mountinfo").read_text(errors="replace").splitlines():
-        words = line.split()
-        (root, mount), kind = words[3:5], words[words.index("-") + 1]
-        if kind in own and (kind == "cgroup2" or "memory" in words[-1].split(",")):
-            inner = own[kind].relative_to(root) if own[kind].is_relative_to(root) else Path()
-            yield from ((mount / part, kind) for part in (inner, *inner.parents))
 
 
 def _room_in(folder: Path, limits: tuple[str, ...], usage: str, cache: tuple[str, ...]) -> Iterator[int]:
@@ -211,9 +192,8 @@ def _room_in(folder: Path, limits: tuple[str, ...], usage: str, cache: tuple[str
             yield int((folder / name).read_text()) - used
 
 
-@contextmanager
-def descriptors_for(workers: int) -> Iterator[int]:
-    """Raise the limit on open files as far as is needed and allowed. Yields how many of the workers fit."""
+def descriptors_for(workers: int) -> int:
+    """Raise the limit on open files as far as is needed and allowed. Returns how many of the workers fit."""
     import resource  # Windows has none, and must get as far as the refusal in `generate`
 
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
@@ -223,8 +203,4 @@ def descriptors_for(workers: int) -> Iterator[int]:
         resource.setrlimit(resource.RLIMIT_NOFILE, (limit, hard))
     except (OSError, ValueError):  # macOS has a ceiling that the hard limit does not show
         limit = soft
-    try:
-        yield min(workers, max((limit - reserved) // DESCRIPTORS_PER_WORKER, 1))
-    finally:
-        with suppress(OSError, ValueError):
-            resource.setrlimit(resource.RLIMIT_NOFILE, (soft, hard))
+    return min(workers, max((limit - reserved) // DESCRIPTORS_PER_WORKER, 1))

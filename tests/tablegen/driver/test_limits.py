@@ -85,27 +85,24 @@ def test_the_soft_limit_on_open_files_is_raised_for_the_run():
     usual = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (1024, usual[1]))
     try:
-        with _workers.descriptors_for(1000) as workers:
-            for descriptor in [os.open(os.devnull, os.O_RDONLY) for _ in range(3 * workers)]:
-                os.close(descriptor)
-        assert (workers, resource.getrlimit(resource.RLIMIT_NOFILE)[0]) == (1000, 1024)
+        assert _workers.descriptors_for(1000) == 1000
+        for descriptor in [os.open(os.devnull, os.O_RDONLY) for _ in range(3000)]:
+            os.close(descriptor)
     finally:
         resource.setrlimit(resource.RLIMIT_NOFILE, usual)
 
 
-V1 = "4:memory:/user/job", "cgroup cgroup rw,memory"
-V2 = "0::/user/job", "cgroup2 cgroup2 rw"
+V1, V2 = "4:memory:/user/job", "0::/user/job"
 
 
 # The names are those of the kernel's cgroup-v1/memory.rst and cgroup-v2.rst.
 @pytest.mark.parametrize(
-    ("version", "root", "files", "free"),
+    ("version", "files", "free"),
     [
-        (V2, "/", {"user/job/memory.max": "max"}, 100),
-        (V2, "/", {"user/job/memory.max": 9 * GIB, "user/memory.high": 4 * GIB}, 4),
+        (V2, {"user/job/memory.max": "max"}, 100),
+        (V2, {"user/job/memory.max": 9 * GIB, "user/memory.high": 4 * GIB}, 4),
         (
             V2,
-            "/",
             {
                 "user/memory.max": 8 * GIB,
                 "user/memory.current": 7 * GIB,
@@ -113,17 +110,17 @@ V2 = "0::/user/job", "cgroup2 cgroup2 rw"
             },
             3,
         ),
-        (V1, "/", {"user/memory.limit_in_bytes": 2 * GIB, "memory.limit_in_bytes": 2**63}, 2),
-        (V1, "/user/job", {"memory.limit_in_bytes": GIB}, 1),  # a container, which mounts its own cgroup
+        (V1, {"memory/user/memory.limit_in_bytes": 2 * GIB, "memory/memory.limit_in_bytes": 2**63}, 2),
+        (V1, {"memory/memory.limit_in_bytes": GIB}, 1),  # a container, which mounts its own cgroup
     ],
 )
-def test_local_workers_fit_in_the_memory_of_every_cgroup(tmp_path, monkeypatch, version, root, files, free):
-    (tmp_path / "user/job").mkdir(parents=True)
-    (tmp_path / "cgroup").write_text(f"1:cpu:/other\n{version[0]}\n")
-    (tmp_path / "mountinfo").write_text(f"30 24 0:26 {root} {tmp_path} rw shared:4 - {version[1]}\n")
+def test_local_workers_fit_in_the_memory_of_every_cgroup(tmp_path, monkeypatch, version, files, free):
+    (tmp_path / "cgroup").write_text(f"1:cpu:/other\n{version}\n")
     for name, content in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).write_text(f"{content}\n")
-    monkeypatch.setattr(_workers, "_PROC", tmp_path)
+    monkeypatch.setattr(_workers, "_CGROUP_ROOT", tmp_path)
+    monkeypatch.setattr(_workers, "_OWN_CGROUPS", tmp_path / "cgroup")
     monkeypatch.setattr(_workers, "CPU_COUNT", 64)
     monkeypatch.setattr(_workers.psutil, "virtual_memory", lambda: SimpleNamespace(available=100 * GIB))
     monkeypatch.delenv("MTRATE_WORKERS", raising=False)
