@@ -15,6 +15,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -27,7 +28,7 @@ import psutil
 import tomli_w
 from _pretend_workers import mock_queue
 
-from lookup.formats import TableWriter
+from lookup.formats import PackedBlock, write_hdf5
 from tablegen.config import Config, load_config
 from tablegen.console import Console
 from tablegen.driver import Options
@@ -200,17 +201,20 @@ def measure(config: Config) -> Costs:
         layout = replace(
             plan.layout, Z=np.zeros(1), X=np.zeros(1), log_rho0=np.arange(len(rows), dtype=float)
         )
-        with Path(folder, "table.h5").open("w+b") as stream, TableWriter(stream, layout) as writer:
-            row = 0
+
+        def timed_blocks() -> Iterator[PackedBlock]:
+            nonlocal read, write, merge
             for shard in sample:
                 start = time.process_time()
                 solved = store.read(shard)
                 assert solved
                 read += time.process_time() - start
                 start, own_start = time.process_time(), time.thread_time()
-                writer.write(0, 0, row, *solved)
+                yield solved
                 merge, write = merge + time.process_time() - start, write + time.thread_time() - own_start
-                row += len(shard.rows)
+
+        with Path(folder, "table.h5").open("w+b") as stream:
+            write_hdf5(stream, layout, timed_blocks())
     start, feed = start_cost(config), feed_cost(plan, 100)
     return Costs(start, solve, feed, *(total / len(sample) for total in (read, write, merge - write)))
 

@@ -23,4 +23,4 @@ from lookup.formats._contents import (
     kappa_fraction,
     nodes_for,
 )
-from lookup.formats._hdf5 import Choice, TableWriter, is_table, pack_status, read_hdf5, to_dataset
+from lookup.formats._hdf5 import Choice, PackedBlock, is_table, read_hdf5, to_dataset, write_hdf5

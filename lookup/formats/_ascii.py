@@ -183,7 +183,7 @@ def _read_composition(path: Path, index_header: str, layout: Layout, iz: int, ix
             )
         count = len(layout.s)
         columns = [("place", "f8", 2), *((name, "f8") for name in _FIELDS), ("log_flux", "f8", count)]
-        rows = np.loadtxt(io.StringIO(body), dtype=[*columns, ("status", f"S{count}")], comments=None)
+        rows = np.loadtxt(body.splitlines(), dtype=[*columns, ("status", f"S{count}")], comments=None)
         rows = rows.reshape(layout.shape[2:4])
     status = np.ascontiguousarray(rows["status"]).view(np.int8).reshape(layout.shape[2:]) - ord("0")
     return Block(rows["log_flux"].astype(np.float32), status, *(rows[name] for name in _FIELDS))

@@ -7,12 +7,11 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from types import TracebackType
-from typing import IO, TYPE_CHECKING, Self
+from typing import IO, TYPE_CHECKING, NamedTuple, Self
 
 import h5py
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from lookup.base import Array, MtrateError, Status, TableFormatError, is_read_error, open_binary
 from lookup.formats._contents import (
@@ -66,123 +65,96 @@ _HDF5_SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _HDF5_ERRORS = (OSError, KeyError, ValueError, TypeError, RuntimeError, AttributeError, OverflowError)
 
 
-def pack_status(status: NDArray[np.int8]) -> list[bytes]:
-    """Each row of a block's status, compressed as the file holds it."""
-    return [zlib.compress(row.tobytes(), _GZIP_LEVEL) for row in status]
+class PackedBlock(NamedTuple):
+    """Some rows of log_rho0 of one composition, ready to be written."""
+
+    block: Block
+    status_rows: list[bytes]
+    """Compressed as the file holds them. Workers do that, to spare the one process that writes."""
+
+    @classmethod
+    def of(cls, block: Block) -> Self:
+        return cls(block, [zlib.compress(row.tobytes(), _GZIP_LEVEL) for row in block.status])
 
 
-class TableWriter:
-    """Streams blocks to an empty file that is open to read and write.
+def write_hdf5(stream: IO[bytes] | io.IOBase, layout: Layout, blocks: Iterable[PackedBlock]) -> None:
+    """Stream all the blocks of a table, in its order, to an empty file that is open to read and write.
 
-    The rows of each composition must come in order. The file is a table only once the ``with`` block has
-    ended without an error.
+    The file is a table only once this has returned.
     """
+    trusted, rows_written = np.zeros(layout.shape[:4], np.bool_), 0
+    hashes = {cell: [hashlib.sha256() for _ in Block._fields] for cell in np.ndindex(layout.shape[:2])}
+    # Through a Python file, HDF5 takes no lock, which some cluster file systems cannot give. Version 1.10
+    # of the container checksums its own metadata. Without a chunk cache, a full disk fails the write.
+    with (
+        h5py.File(stream, "w", libver=("v110", "v110"), rdcc_nbytes=0) as file,
+        ThreadPoolExecutor(1) as hasher,
+    ):
+        datasets = _create_datasets(file, layout)
+        for block, status_rows in blocks:
+            iz, ix, first = map(int, np.unravel_index(rows_written, layout.shape[:3]))
+            rows = slice(first, first + len(status_rows))
+            stored = [_stored(getattr(block, name), dataset.dtype) for name, dataset in datasets.items()]
+            hashing = hasher.submit(_update, hashes[iz, ix], stored)
+            for dataset, values in zip(datasets.values(), stored, strict=True):
+                if dataset.compression:
+                    for row, chunk in enumerate(status_rows, first):
+                        dataset.id.write_direct_chunk((iz, ix, row, 0, 0), chunk)
+                else:
+                    dataset[iz, ix, rows] = np.asarray(values)
+            if layout.reference_period_days is not None:
+                log_factor = np.log10(rate_per_flux(layout.q, layout.reference_period_days))
+                for row, log_flux in enumerate(block.log_flux, first):
+                    file["log_mdot"][iz, ix, row] = log_flux[..., None] + log_factor
+            trusted[iz, ix, rows] = ~np.isnan(block.log_kappa_ref)
+            rows_written += len(status_rows)
+            hashing.result()
+        sums = np.array([_join(part.digest() for part in parts) for parts in hashes.values()], "S64")
+        _seal(file, layout, find_coverage(layout, trusted), sums.reshape(layout.shape[:2]))
 
-    def __init__(self, stream: IO[bytes] | io.IOBase, layout: Layout) -> None:
-        self._layout = layout
-        self._trusted = np.empty(layout.shape[:4], np.bool_)
-        self._rows_written = np.zeros(layout.shape[:2], int)
-        self._hashes = {
-            index: [hashlib.sha256() for _ in Block._fields] for index in np.ndindex(layout.shape[:2])
-        }
-        # Through a Python file, HDF5 takes no lock, which some cluster file systems cannot give. Version 1.10
-        # of the container checksums its own metadata. Without a chunk cache, a full disk fails the write.
-        self._file = h5py.File(stream, "w", libver=("v110", "v110"), rdcc_nbytes=0)
-        self._hasher = ThreadPoolExecutor(1)
 
-    def __enter__(self) -> Self:
-        try:
-            self._create_datasets()
-        except BaseException:
-            self._abandon()
-            raise
-        return self
+def _create_datasets(file: h5py.File, layout: Layout) -> dict[str, h5py.Dataset]:
+    """Returns those of the fields of a `Block`."""
 
-    def __exit__(self, kind: type[BaseException] | None, error: object, trace: TracebackType | None) -> None:
-        try:
-            if kind is None:
-                self._seal()
-                self._file.close()
-        finally:
-            self._abandon()
-
-    def write(
-        self, iz: int, ix: int, first_row: int, block: Block, packed_status: list[bytes] | None = None
-    ) -> None:
-        """Store the rows of log_rho0 from `first_row` on, for the composition (Z[iz], X[ix]).
-
-        `packed_status` is `pack_status(block.status)`, if the caller has it already.
-        """
-        if first_row != self._rows_written[iz, ix]:
-            raise RuntimeError(f"row {first_row} came in place of row {self._rows_written[iz, ix]}")
-        rows = slice(first_row, first_row + len(block.status))
-        stored = [_stored(getattr(block, name), dataset.dtype) for name, dataset in self._nodes.items()]
-        hashing = self._hasher.submit(_update, self._hashes[iz, ix], stored)
-        for dataset, values in zip(self._nodes.values(), stored, strict=True):
-            if dataset.compression:
-                for row, chunk in enumerate(packed_status or pack_status(np.asarray(values)), first_row):
-                    dataset.id.write_direct_chunk((iz, ix, row, 0, 0), chunk)
-            else:
-                dataset[iz, ix, rows] = np.asarray(values)
-        if self._layout.reference_period_days is not None:
-            log_factor = np.log10(rate_per_flux(self._layout.q, self._layout.reference_period_days))
-            for row, log_flux in enumerate(block.log_flux, first_row):
-                self._file["log_mdot"][iz, ix, row] = log_flux[..., None] + log_factor
-        self._trusted[iz, ix, rows] = ~np.isnan(block.log_kappa_ref)
-        self._rows_written[iz, ix] = rows.stop
-        hashing.result()
-
-    def _create_datasets(self) -> None:
-        layout = self._layout
-        for name in _ALL_AXES:
-            self._create(name, (), data=getattr(layout, name), dtype="<f8").make_scale(name)
-        self._create("kappa_fraction", ("s",), data=kappa_fraction(layout.s))
-        self._create("q_factor", ("q",), data=q_factor(layout.q))
-        self._create_rows("log_flux", AXES, "<f4")
-        status = self._create_rows("status", AXES, "i1", compression="gzip", compression_opts=_GZIP_LEVEL)
-        status.attrs.update(_STATUS_FLAGS)
-        for name in Block._fields[2:]:
-            self._create_rows(name, AXES[:-1], "<f8")
-        self._nodes = {name: self._file[name] for name in Block._fields}
-        if layout.reference_period_days is not None:
-            self._create_rows("log_mdot", _ALL_AXES, "<f4", fletcher32=True)
-            self._file.attrs["reference_period_days"] = layout.reference_period_days
-
-    def _create_rows(self, name: str, axes: tuple[str, ...], dtype: str, **filters: object) -> h5py.Dataset:
-        shape = tuple(len(getattr(self._layout, axis)) for axis in axes)
+    def create_rows(name: str, axes: tuple[str, ...], dtype: str, **filters: object) -> h5py.Dataset:
+        shape = tuple(len(getattr(layout, axis)) for axis in axes)
         chunks = (1, 1, 1, *shape[3:]) if filters else None  # in one piece it is read faster
-        return self._create(name, axes, shape=shape, dtype=dtype, chunks=chunks, **filters)
+        return _create(file, name, axes, shape=shape, dtype=dtype, chunks=chunks, **filters)
 
-    def _create(self, name: str, axes: tuple[str, ...], **options: object) -> h5py.Dataset:
-        dataset = self._file.create_dataset(name, **options)
-        dataset.attrs["long_name"], dataset.attrs["units"] = _DESCRIPTIONS[name]
-        for dimension, axis in zip(dataset.dims, axes, strict=False):
-            dimension.attach_scale(self._file[axis])
-            dimension.label = axis
-        return dataset
+    for name in _ALL_AXES:
+        _create(file, name, (), data=getattr(layout, name), dtype="<f8").make_scale(name)
+    _create(file, "kappa_fraction", ("s",), data=kappa_fraction(layout.s))
+    _create(file, "q_factor", ("q",), data=q_factor(layout.q))
+    create_rows("log_flux", AXES, "<f4")
+    status = create_rows("status", AXES, "i1", compression="gzip", compression_opts=_GZIP_LEVEL)
+    status.attrs.update(_STATUS_FLAGS)
+    for name in Block._fields[2:]:
+        create_rows(name, AXES[:-1], "<f8")
+    if layout.reference_period_days is not None:
+        create_rows("log_mdot", _ALL_AXES, "<f4", fletcher32=True)
+        file.attrs["reference_period_days"] = layout.reference_period_days
+    return {name: file[name] for name in Block._fields}
 
-    def _seal(self) -> None:
-        layout = self._layout
-        if (self._rows_written != len(layout.log_rho0)).any():
-            raise RuntimeError("some rows of the table were never written")
-        coverage = find_coverage(layout, self._trusted)
-        for name, edge in zip(_COVERAGE, coverage, strict=True):
-            self._create(name, ("Z", "X", "log_T0")[-edge.ndim :], data=edge)
-        digests = [_join(part.digest() for part in parts) for parts in self._hashes.values()]
-        sums = np.array(digests, "S64").reshape(layout.shape[:2])
-        self._create("sha256", AXES[:2], data=sums)
-        texts = {name: getattr(layout, name) for name in _TEXTS}
-        for name, text in {**texts, "checksum": _checksum(layout, coverage, sums), "format": FORMAT}.items():
-            # Text of fixed length lies in checksummed metadata; the variable kind does not.
-            raw = text.encode()
-            self._file.attrs.create(name, raw, dtype=h5py.string_dtype("utf-8", max(len(raw), 1)))
-        self._file.attrs["format_version"] = format_version(coverage)
 
-    def _abandon(self) -> None:
-        """Close without hiding the error that brought us here."""
-        with suppress(OSError, RuntimeError):
-            self._file.close()
-        self._hasher.shutdown()
+def _create(file: h5py.File, name: str, axes: tuple[str, ...], **options: object) -> h5py.Dataset:
+    dataset = file.create_dataset(name, **options)
+    dataset.attrs["long_name"], dataset.attrs["units"] = _DESCRIPTIONS[name]
+    for dimension, axis in zip(dataset.dims, axes, strict=False):
+        dimension.attach_scale(file[axis])
+        dimension.label = axis
+    return dataset
+
+
+def _seal(file: h5py.File, layout: Layout, coverage: Array, sums: np.ndarray) -> None:
+    for name, edge in zip(_COVERAGE, coverage, strict=True):
+        _create(file, name, ("Z", "X", "log_T0")[-edge.ndim :], data=edge)
+    _create(file, "sha256", AXES[:2], data=sums)
+    texts = {name: getattr(layout, name) for name in _TEXTS}
+    for name, text in {**texts, "checksum": _checksum(layout, coverage, sums), "format": FORMAT}.items():
+        # Text of fixed length lies in checksummed metadata; the variable kind does not.
+        raw = text.encode()
+        file.attrs.create(name, raw, dtype=h5py.string_dtype("utf-8", max(len(raw), 1)))
+    file.attrs["format_version"] = format_version(coverage)
 
 
 def _update(digests: list["hashlib._Hash"], parts: list[memoryview]) -> None:

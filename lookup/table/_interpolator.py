@@ -61,9 +61,6 @@ class FluxSource(Protocol):
     def path(self) -> Path | None:
         """The file or folder that it was read from, which no result may replace."""
 
-    def covers(self, rho0: Array, T0: Array, X: Array, Z: Array) -> NDArray[np.bool_]:
-        """Whether there is a flux at each point."""
-
     def evaluate(self, rho0: Array, T0: Array, dphi: Array, X: Array, Z: Array) -> Evaluation:
         """The flow from each point. A point that is not covered gets a status, not an error."""
 

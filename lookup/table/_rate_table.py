@@ -6,6 +6,7 @@ import math
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self
@@ -42,23 +43,6 @@ _NODES_PER_POINT = 20  # summing out X and Z costs as much per this many nodes a
 _LN_STEP = 2e-7  # within the slack of the edge of the trusted range
 
 
-class _Origin(NamedTuple):
-    """A file as it was when it was opened."""
-
-    path: Path
-    stamp: tuple[int, int, int]
-
-    @classmethod
-    def of(cls, path: str | os.PathLike[str]) -> Self | None:
-        """None if there is no such file."""
-        whole = Path(path).expanduser().resolve()
-        try:
-            stat = (whole / INDEX if whole.is_dir() else whole).stat()
-        except OSError:
-            return None
-        return cls(whole, (stat.st_ino, stat.st_size, stat.st_mtime_ns))
-
-
 class _Query(NamedTuple):
     height: str
     inputs: dict[str, Array]
@@ -90,20 +74,23 @@ class RateTable:
     def __init__(self, contents: Contents) -> None:
         self.contents = contents
         """The layout, nodes and checksum, as the file has them."""
+        self.path: Path | None = None
+        """The file or folder that it was opened from. A copy has none."""
         self._whole = Interpolator(contents)
-        self._origin: _Origin | None = None
+        self._stamp: tuple[int, int, int] | None = None
         self._last_slice: tuple[tuple[float, float], Interpolator] | None = None
 
     @classmethod
     def open(cls, path: str | os.PathLike[str]) -> Self:
         """Read and check an HDF5 table, or the folder of an ASCII export."""
-        origin, table = _Origin.of(path), cls(_read(path))
-        table._origin = origin
+        whole = Path(path).expanduser().resolve()
+        stamp, table = _stamp(whole), cls(_read(path))
+        table.path, table._stamp = whole, stamp
         return table
 
     def __reduce__(self) -> tuple[Any, ...]:
-        if self._origin and self._origin == _Origin.of(self._origin.path):
-            return _reopen, (type(self), self._origin.path, self.contents.checksum, repr(self))
+        if self.path and self._stamp == _stamp(self.path):
+            return _reopen, (type(self), self.path, self.contents.checksum, repr(self))
         return type(self), (self.contents,)
 
     def __copy__(self) -> Self:
@@ -129,11 +116,6 @@ class RateTable:
     def eos(self) -> str:
         """The EOS that it was solved with: a name such as "builtin", or the names of the grid files."""
         return self.contents.layout.eos
-
-    @property
-    def path(self) -> Path | None:
-        """The file or folder that it was opened from. A copy has none."""
-        return self._origin.path if self._origin else None
 
     @property
     def description(self) -> str:
@@ -233,12 +215,8 @@ class RateTable:
         """A copy of the nodes, with the names and units of the HDF5 file. It needs the ``xarray`` extra."""
         return to_dataset(self.contents)
 
-    def covers(self, rho0: Array, T0: Array, X: Array, Z: Array) -> NDArray[np.bool_]:
-        """Whether the table has a flux at each point of these one-dimensional cgs arrays."""
-        return ~np.isnan(self._whole.flux(pack(rho0, T0, 0.0, X, Z), "kappa")[0])
-
     def evaluate(self, rho0: Array, T0: Array, dphi: Array, X: Array, Z: Array) -> Evaluation:
-        """The flux, kappa, Mach number and status at each point of such arrays, with no error or warning."""
+        """The flux, kappa, Mach number and status at each point of 1-D cgs arrays. It never warns."""
         return self._whole.evaluate(rho0, T0, dphi, X, Z)
 
     def nearest(self, rho0: Array, T0: Array, X: Array, Z: Array) -> tuple[Array, Array, Array, Array]:
@@ -286,6 +264,14 @@ class RateTable:
             return self._whole
         self._last_slice = last = composition, self._whole.at_composition(*composition)
         return last[1]
+
+
+def _stamp(path: Path) -> tuple[int, int, int] | None:
+    """What changes when a table's file is replaced."""
+    with suppress(OSError):
+        stat = (path / INDEX if path.is_dir() else path).stat()
+        return stat.st_ino, stat.st_size, stat.st_mtime_ns
+    return None
 
 
 @lru_cache(2)

@@ -11,15 +11,16 @@ import threading
 import uuid
 from collections import deque
 from collections.abc import Iterable, Iterator
-from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from itertools import islice
 from pathlib import Path
 from typing import Any, Self
 
 from lookup.base import MtrateError
-from lookup.formats import TableWriter
+from lookup.formats import PackedBlock, write_hdf5
 from tablegen.console import Console
-from tablegen.driver._shards import Plan, Shard, ShardStore, Solved, solve
+from tablegen.driver._shards import Plan, Shard, ShardStore, solve
 
 # Threads that read and check shards ahead of the writer. Each holds one shard in memory.
 READERS = 3
@@ -121,14 +122,8 @@ class Merge:
     def _write(self) -> None:
         readers = ThreadPoolExecutor(READERS)
         try:
-            with _QuietFile(self._partial, "x+") as file, TableWriter(file, self._plan.layout) as writer:
-                for shard, reading in self._read_ahead(readers):
-                    if not wait([reading], IDLE_SECONDS).done:
-                        file.sync()
-                    solved = reading.result() or self._solve_again(shard)
-                    writer.write(shard.iz, shard.ix, shard.rows[0], *solved)
-                    file.check()
-                    self._merged += 1
+            with _QuietFile(self._partial, "x+") as file:
+                write_hdf5(file, self._plan.layout, self._blocks(readers, file))
         except BaseException as error:
             self._partial.unlink(missing_ok=True)
             if isinstance(error, OSError) and self._awaited:
@@ -138,21 +133,24 @@ class Merge:
             self._abandon()
             readers.shutdown()
 
-    def _read_ahead(self, readers: ThreadPoolExecutor) -> Iterator[tuple[Shard, Future[Solved | None]]]:
-        ahead: deque[tuple[Shard, Future[Solved | None]]] = deque()
+    def _blocks(self, readers: ThreadPoolExecutor, file: _QuietFile) -> Iterator[PackedBlock]:
+        readings = (readers.submit(self._read, shard) for shard in self._plan.shards)
+        ahead = deque(islice(readings, READERS))
         for shard in self._plan.shards:
-            ahead.append((shard, readers.submit(self._read, shard)))
-            if len(ahead) > READERS:
-                yield ahead.popleft()
-        yield from ahead
+            ahead.extend(islice(readings, 1))
+            if not wait([ahead[0]], IDLE_SECONDS).done:
+                file.sync()
+            yield ahead.popleft().result() or self._solve_again(shard)
+            file.check()
+            self._merged += 1
 
-    def _read(self, shard: Shard) -> Solved | None:
+    def _read(self, shard: Shard) -> PackedBlock | None:
         with self._news:
             self._news.wait_for(lambda: self._abandoned or shard not in self._awaited)
             if self._abandoned:
                 raise CancelledError
         return self._store.read(shard)
 
-    def _solve_again(self, shard: Shard) -> Solved:
+    def _solve_again(self, shard: Shard) -> PackedBlock:
         self._console.say(f"{shard.name} was lost or damaged during this run. Solving it again here.")
-        return Solved(solve(self._plan.recipe(shard)))
+        return PackedBlock.of(solve(self._plan.recipe(shard)))

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lookup.base import Array, MtrateError, __version__, read_sealed, write_sealed
-from lookup.formats import Block, Layout, empty_block, pack_status
+from lookup.formats import Block, Layout, PackedBlock, empty_block
 from lookup.kernels import source_digest
 from tablegen.config import Config, EosSource, dump_config, eos_sources, resolve
 from tablegen.nozzle import SOLVER_VERSION, solve_block
@@ -103,12 +103,6 @@ def solver_id() -> str:
     return f"{__version__} (solver {SOLVER_VERSION}, source {source_digest(Path(getfile(solve_block)))})"
 
 
-class Solved(NamedTuple):
-    block: Block
-    packed_status: list[bytes] | None = None
-    """As the table stores it. The worker compresses it, to spare the merge."""
-
-
 @dataclass(frozen=True)
 class ShardStore:
     """The shards of one plan, in a folder that is named after its fingerprint.
@@ -120,12 +114,12 @@ class ShardStore:
     folder: Path
 
     def write(self, shard: Shard, block: Block) -> None:
-        packed = pack_status(block.status)
+        packed = PackedBlock.of(block).status_rows
         sizes = np.array([*block.status.shape, *map(len, packed)], _SIZE)
         arrays = (np.ascontiguousarray(values, values.dtype.newbyteorder("<")).data for values in block)
         write_sealed(self.folder / shard.name, b"".join([sizes.data, *arrays, *packed]))
 
-    def read(self, shard: Shard) -> Solved | None:
+    def read(self, shard: Shard) -> PackedBlock | None:
         """None if the shard is missing, cut off or damaged. One that cannot be read may well be sound."""
         for pause in (0, *RETRY_SECONDS):  # a stale NFS handle usually heals when the file is opened again
             time.sleep(pause)
@@ -144,7 +138,7 @@ class ShardStore:
         return {file.name for file in self.folder.glob("*.shard")}
 
 
-def _parse(content: memoryview) -> Solved:
+def _parse(content: memoryview) -> PackedBlock:
     """Without copying the arrays."""
     offset = 0
 
@@ -157,7 +151,7 @@ def _parse(content: memoryview) -> Solved:
     shape = take(_SIZE, 3).tolist()
     lengths = take(_SIZE, shape[0])
     block = Block._make([take(kind.dtype, *shape[: kind.ndim]) for kind in empty_block((0, 0, 0))])
-    return Solved(block, [take(np.dtype("u1"), length).tobytes() for length in lengths])
+    return PackedBlock(block, [take(np.dtype("u1"), length).tobytes() for length in lengths])
 
 
 def make_shard(recipe: Recipe, shard: Shard, store: ShardStore) -> None:

@@ -265,12 +265,8 @@ class Solver:
     def __repr__(self) -> str:
         return f"Solver(eos={self._spec!r}, closure={self.closure!r})"
 
-    def covers(self, rho0: Array, T0: Array, X: Array, Z: Array) -> NDArray[np.bool_]:
-        """Whether the EOS is trusted at each point of these one-dimensional cgs arrays."""
-        return self._eos.trusted(rho0, T0) & self._has_composition(X, Z)
-
     def evaluate(self, rho0: Array, T0: Array, dphi: Array, X: Array, Z: Array) -> Evaluation:
-        """The flux, kappa, Mach number and status at each point of such arrays."""
+        """The flux, kappa, Mach number and status at each point of 1-D cgs arrays."""
 
         def solve_at(rho0: float, T0: float, dphi: float, X: float, Z: float) -> Flow:
             return solve(rho0, T0, dphi=dphi, X=X, Z=Z, eos=self._spec, closure=self.closure)

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from lookup.base import A_RAD, AMU, K_B, Status
-from lookup.formats import Block, Layout, TableWriter, kappa_fraction
+from lookup.formats import Block, Layout, PackedBlock, kappa_fraction, write_hdf5
 from tablegen.export import export
 
 # Opt-in: it is collected only where there is a MESA.
@@ -137,7 +137,8 @@ def write_rough_table(path, gaps):
         code_version="0",
     )
     log_rho, log_T = np.meshgrid(layout.log_rho0, layout.log_T0, indexing="ij")
-    with path.open("w+b") as stream, TableWriter(stream, layout) as writer:
+
+    def blocks():
         for iz, ix in np.ndindex(layout.shape[:2]):
             untrusted = (log_T < 3.45) | (log_rho > 4 * log_T - 19.5)
             if gaps:
@@ -153,7 +154,10 @@ def write_rough_table(path, gaps):
                 np.nan,
                 Status.UNTRUSTED_EOS,
             )
-            writer.write(iz, ix, 0, Block(log_flux.astype(np.float32), status.astype(np.int8), *fields))
+            yield PackedBlock.of(Block(log_flux.astype(np.float32), status.astype(np.int8), *fields))
+
+    with path.open("w+b") as stream:
+        write_hdf5(stream, layout, blocks())
     return path
 
 

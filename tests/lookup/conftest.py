@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from lookup import Status
-from lookup.formats import Block, Layout, TableWriter
+from lookup.formats import Block, Layout, PackedBlock, write_hdf5
 
 AXES = {
     "log_rho0": np.array([-8, -7.5, -7.2, -6.5, -6, -5, -4.5, -4.0]),
@@ -39,7 +39,8 @@ def write_table(tmp_path):
         texts = {"closure": "polytropic", "eos": "made up", "config": "# é", "code_version": "0"}
         layout = Layout(**AXES | texts | changes)
         log_rho, log_T = np.meshgrid(layout.log_rho0, layout.log_T0, indexing="ij")
-        with (tmp_path / "table.h5").open("w+b") as stream, TableWriter(stream, layout) as writer:
+
+        def blocks():
             for iz, ix in np.ndindex(layout.shape[:2]):
                 flagged = untrusted(log_rho, log_T) | gap(log_rho, log_T, layout.X[ix], layout.Z[iz])
                 flux = log_flux(log_rho[..., None], log_T[..., None], layout.X[ix], layout.Z[iz], layout.s)
@@ -47,8 +48,11 @@ def write_table(tmp_path):
                 block = Block(flux.astype(np.float32), np.zeros(flux.shape, np.int8), *fields)
                 for values in block:
                     values[flagged] = Status.UNTRUSTED_EOS if values is block.status else np.nan
-                writer.write(iz, ix, 0, Block(*(values[:3] for values in block)))
-                writer.write(iz, ix, 3, Block(*(values[3:] for values in block)))
+                yield PackedBlock.of(Block(*(values[:3] for values in block)))
+                yield PackedBlock.of(Block(*(values[3:] for values in block)))
+
+        with (tmp_path / "table.h5").open("w+b") as stream:
+            write_hdf5(stream, layout, blocks())
         return tmp_path / "table.h5"
 
     return write

@@ -8,7 +8,7 @@ import pytest
 from click.testing import CliRunner
 
 from lookup import RateTable
-from lookup.formats import Block, TableWriter
+from lookup.formats import Block, PackedBlock, write_hdf5
 from mtrate.cli import main
 from tablegen.validation import validate
 
@@ -115,9 +115,9 @@ def test_validate_fails_a_table_with_wrong_numbers_and_right_checksums(quick_tab
     layout, nodes, *_ = RateTable.open(quick_table).contents
     nodes.log_kappa_ref[nodes.status[..., 0] == 4] = np.nan
     nodes.log_flux[:, :, layout.log_rho0 < -9] += np.log10(1.5)
-    with (tmp_path / "wrong.h5").open("w+b") as stream, TableWriter(stream, layout) as writer:
-        for iz, ix in np.ndindex(layout.shape[:2]):
-            writer.write(iz, ix, 0, Block(*(values[iz, ix] for values in nodes)))
+    blocks = (Block(*(values[cell] for values in nodes)) for cell in np.ndindex(layout.shape[:2]))
+    with (tmp_path / "wrong.h5").open("w+b") as stream:
+        write_hdf5(stream, layout, map(PackedBlock.of, blocks))
     result = run("validate", tmp_path / "wrong.h5", "--samples", "40", "--json")
     errors = json.loads(result.stdout)
     assert result.exit_code == 1

@@ -90,7 +90,7 @@ def test_a_source_has_a_flux_where_it_covers_and_at_its_nearest_points(table, qu
     assert isinstance(source, FluxSource)
     assert (source.eos, source.closure) == ("builtin", "polytropic")
     assert source.path == (quick_table.resolve() if kind == "table" else None)
-    covered = source.covers(*point)
+    covered = np.equal(source.nearest(*point), point).all(axis=0)
     assert 5 < covered.sum() < 38
     np.testing.assert_array_equal(has_flux(*point), covered)
     assert has_flux(*source.nearest(*point)).all()

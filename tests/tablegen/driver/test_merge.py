@@ -7,27 +7,30 @@ import h5py
 import pytest
 
 from lookup.base import MtrateError
-from lookup.formats import TableWriter
+from lookup.formats import write_hdf5
 from tablegen.config import load_config
 from tablegen.console import Console
-from tablegen.driver import _shards, generate
+from tablegen.driver import _merge, _shards, generate
 from tablegen.driver._merge import Merge
 from tablegen.driver._shards import Plan, ShardStore
 
 
 def test_the_table_is_written_up_to_the_last_shard_before_that_is_solved(site, scheduler, monkeypatch):
-    write, store, seventh = TableWriter.write, ShardStore.write, threading.Event()
+    store, seventh = ShardStore.write, threading.Event()
 
-    def note(writer, iz, ix, *rest):
-        write(writer, iz, ix, *rest)
-        if (iz, ix) == (1, 2):
-            seventh.set()
+    def noting(blocks):
+        for number, block in enumerate(blocks, 1):
+            yield block
+            if number == 7:
+                seventh.set()
 
     def hold_back(folder, shard, block):
         assert shard[:2] != (1, 3) or seventh.wait(120)
         store(folder, shard, block)
 
-    monkeypatch.setattr(TableWriter, "write", note)
+    monkeypatch.setattr(
+        _merge, "write_hdf5", lambda file, layout, blocks: write_hdf5(file, layout, noting(blocks))
+    )
     monkeypatch.setattr(ShardStore, "write", hold_back)
     generate(site.config, site.table, scheduler=scheduler)
     site.assert_complete()
@@ -56,7 +59,7 @@ def test_a_merge_that_fails_lets_the_solving_finish(site, scheduler, monkeypatch
         raise OSError(errno.ENOSPC, "No space left on device")
 
     with monkeypatch.context() as patch, pytest.raises(MtrateError, match="No space left"):
-        patch.setattr(TableWriter, "write", fail)
+        patch.setattr(_merge, "write_hdf5", fail)
         generate(site.config, site.table, scheduler=scheduler)
     assert len(site.shards()) == 8
     assert not list(site.work.rglob("*.partial"))
