@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from lookup.base import MtrateError, warn
+from mtrate.workdir._build import codes, find, read_lines
 from mtrate.workdir._folder import (
     EXTRAS,
     INCLUDE,
@@ -18,7 +19,6 @@ from mtrate.workdir._folder import (
     is_stock_main,
     template,
 )
-from mtrate.workdir._fortran import codes, find, read_lines
 
 _OLDEST_MESA = 15140
 _SUFFIXES = (".f", ".for", ".f90", ".f95", ".f03", ".f08")

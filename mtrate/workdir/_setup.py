@@ -1,30 +1,60 @@
-"""Prepare a MESA binary work directory, and undo that. Whatever its owner has written is left alone."""
+"""Prepare a MESA binary work directory, and undo that. Whatever its owner has written is left alone.
 
+In a new folder, and in one that was set up by hand, the extras call the hook. In any other, the main program
+takes the routine that starts MESA from us, and the extras know nothing of it.
+"""
+
+import os
 import re
+from collections.abc import Iterator
+from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lookup.base import MtrateError
+from lookup.base import MtrateError, __version__
 from mtrate.inlists import read_controls
-from mtrate.workdir._attach import attach_hook
+from mtrate.workdir._build import Statement, find, statements
 from mtrate.workdir._checks import refuse_unfit, warn_of_build, warn_of_other_rates
 from mtrate.workdir._folder import (
     EXTRAS,
+    INCLUDE,
+    INCLUDE_BANNER,
     MAIN,
     MAIN_INCLUDE,
+    ORIGINALS,
     OWN_TABLES,
+    RECORD,
     SETTINGS,
+    SPARE,
     STAR_EXTRAS,
     WorkDirectory,
     example_files,
     template,
 )
-from mtrate.workdir._fortran import Statement, find
-from mtrate.workdir._record import ORIGINALS, RECORD, SPARE
 from mtrate.workdir._settings import Settings, choose_rate, rate_of, read_settings
+
+SWITCH = "use_other_rlo_mdot = .true."
+INCLUDE_PATH = "INCLUDE_DIRS += -Isrc"
+EXTRAS_LINES = (
+    ("above the `module` line", 'include "mtrate.inc"'),
+    ("below the `module` line", "use mtrate_hook"),
+    ("in extras_binary_controls", "b% other_rlo_mdot => mtrate_rlo_mdot"),
+    ("in extras_binary_startup", "call mtrate_startup(binary_id, ierr)"),
+    (
+        "in extras_binary_finish_step, as its last line",
+        "if (mtrate_finish_step(binary_id) == terminate) extras_binary_finish_step = terminate",
+    ),
+    (
+        "in how_many_extra_binary_history_columns (add the number of your own, which go after these)",
+        "how_many_extra_binary_history_columns = mtrate_num_history_columns",
+    ),
+    ("in data_for_extra_binary_history_columns", "call mtrate_history_columns(binary_id, names, vals, ierr)"),
+)
+
+_MESA_MODULES = {"do_run_binary": "run_binary", "run1_binary": "binary_lib"}
 
 
 class Setup(NamedTuple):
@@ -68,7 +98,7 @@ def prepare(
     choose_rate(work, tables, scheme, coriolis, X, Z)  # first, so that a refused table leaves nothing behind
     _add_missing_files(work, example, by_extras=by_extras)
     _add_build_files(work)
-    attach_hook(work, by_extras=by_extras)
+    _attach_hook(work, by_extras=by_extras)
     if Z is not None and "inlist1" in work.written:  # the range limits the table, not the example's star
         own = read_controls(work.folder, "inlist1", "kap")["zbase"]
         if not np.min(Z) <= own <= np.max(Z):
@@ -112,6 +142,95 @@ def _add_build_files(work: WorkDirectory) -> None:
         unused = "make/makefile" if work.build.main_layout else "Makefile"
         if work.build.mesa and work.has(unused) and not work.is_ours(unused):
             work.to_do.append(f"{makefile}, which this MESA builds with:\n   what you have added to {unused}")
+
+
+def _attach_hook(work: WorkDirectory, *, by_extras: bool) -> None:
+    """The lines that a file of the owner's needs go into `work.to_do`."""
+    build = work.build
+    routine = "run1_binary" if find(work.code, r"\bcall run1_binary(_with_mtrate)?\b") else "do_run_binary"
+    _write_include(work, INCLUDE, _hook_text())
+    if by_extras and work.has_our_main:
+        # The lines were added to the extras after set-up, and the hook must not be attached twice.
+        work.delete(MAIN, MAIN_INCLUDE, *build.hook_modules(), *build.objects(MAIN, EXTRAS), *build.programs)
+        if MAIN in work.originals():
+            work.written.append(work.restore(MAIN))
+        else:
+            work.write(MAIN, template("work", MAIN))
+        work.save()
+    elif not by_extras or work.includes(MAIN_INCLUDE):
+        _write_include(work, MAIN_INCLUDE, _hook_text_for_main(routine))
+
+    if by_extras:
+        work.to_do += _missing_from_extras(WorkDirectory(work.folder))
+    elif work.has_own_launcher:
+        work.to_do += _missing_from_launcher(work, routine)
+    elif not work.has_our_main:
+        work.set_aside(*build.objects(MAIN), *build.programs)  # whatever their times, they lack the hook
+        work.write(MAIN, template("work_existing", MAIN))
+
+
+def _hook_text() -> str:
+    """Every module, each after those that it uses."""
+    names = re.findall(r"\S+\.f90", template("", "sources.mk"))
+    return "\n".join([f"{INCLUDE_BANNER} Version {__version__}.\n", *(template("", name) for name in names)])
+
+
+def _hook_text_for_main(routine: str) -> str:
+    """Its modules have other names, so that it links beside the extras' hook.
+
+    do_run_binary uses the extras, so it is left out where that is not needed: they may include this text.
+    """
+    modules = dict.fromkeys(["binary_lib", _MESA_MODULES[routine]])
+    text = "\n".join([_hook_text(), *(template("mesa", f"{module}_mtrate.f90") for module in modules)])
+    return re.sub(r"\b(module|use) mtrate_", r"\1 mtmain_", text)
+
+
+def _write_include(work: WorkDirectory, name: str, text: str) -> None:
+    """MESA's makefiles do not follow includes, and may read the modules of the hook's last version."""
+    if work.read(name) == text:
+        return
+    if user := work.includes(name):
+        sources = [user.path] if user.path in work.sources else work.sources
+        work.delete(*work.build.hook_modules(), *work.build.objects(*sources))
+    work.write(name, text, as_owners=True)  # in place, as its first line shows that it is ours
+    work.claim(name)
+
+
+def _missing_from_extras(work: WorkDirectory) -> Iterator[str]:
+    extras = work.name(work.build.source(EXTRAS))
+    for place, line in EXTRAS_LINES:
+        name = re.search(r"\bmtrate_\w+", line)
+        if not (find(work.code, rf"\b{name[0]}\b") if name else work.includes(INCLUDE)):
+            yield f"{extras}, {place}:\n   {line}"
+    if not work.switched_on("use_other_rlo_mdot"):
+        yield f"your inlist, in &binary_controls:\n   {SWITCH}"
+    if work.build.main_layout and not re.search(r"-I\s*(\./)?src\b", work.build.text):
+        yield f"{work.build.makefile}, above its include of work.mk:\n   {INCLUDE_PATH}"
+
+
+def _missing_from_launcher(work: WorkDirectory, routine: str) -> Iterator[str]:
+    """For code of the owner's that starts MESA by this routine.
+
+    Ours gets a name of its own, since any module that they use may pass on MESA's.
+    """
+    module, ours = f"{_MESA_MODULES[routine]}_mtrate", f"{routine}_with_mtrate"
+    calls = [statement for statement in work.code if find([statement], rf"\bcall ({routine}|{ours})\b")]
+    if not work.includes(MAIN_INCLUDE):
+        # Of the sources that call the routine, the last one is the first to be compiled.
+        so_far = work.code[: work.code.index(calls[-1]) + 1] if calls else []
+        source = next((s.path for s in so_far[::-1] if s.path in work.sources), work.build.source(MAIN))
+        include = os.path.relpath(work.folder / MAIN_INCLUDE, source.parent)
+        yield f'{work.name(source)}, as its first line:\n   include "{include}"'
+    if not calls:
+        yield f"wherever your code calls {routine}, in place of its `use`:\n   use {module}, only: {routine}"
+    for path, in_file in groupby(calls, lambda call: call.path):
+        use = find(statements(path), rf"^use[ :]+{module}\b")
+        if not use:
+            place = f"{work.name(path)}, as the first `use` of each program or routine that calls {routine}"
+            yield f"{place}:\n   use {module}, only: {ours} => {routine}"
+        if not use or ours in use.code:  # or else ours has taken the name of MESA's
+            places = (work.place(call) for call in in_file if ours not in call.code)
+            yield from (f"{place}, in place of `call {routine}`:\n   call {ours}" for place in places)
 
 
 def remove(folder: Path) -> Removal:

@@ -17,8 +17,8 @@ import pytest
 from lookup import RateTable
 from mtrate import Donor
 from mtrate.workdir import prepare
-from mtrate.workdir._attach import EXTRAS_LINES, SWITCH
 from mtrate.workdir._folder import EXTRAS
+from mtrate.workdir._setup import EXTRAS_LINES, SWITCH
 from tablegen.eos import GridEos, make_eos
 from tablegen.mesa import sample_mesa_eos
 

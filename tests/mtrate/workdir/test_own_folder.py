@@ -6,8 +6,8 @@ import shutil
 
 import pytest
 
-from mtrate.workdir._attach import EXTRAS_LINES, SWITCH
 from mtrate.workdir._folder import EXTRAS, INCLUDE, MAIN, MAIN_INCLUDE, SETTINGS
+from mtrate.workdir._setup import EXTRAS_LINES, SWITCH
 
 BUILT = {"binary": "program", "make/binary_run.o": "main", "make/run_binary_extras.o": "extras"}
 
@@ -183,6 +183,13 @@ def test_extras_outside_src_that_the_build_reads_are_taken(setup, work, owners, 
     put(work, {"run_star_extras.f90": "x = 1", "make/makefile": rule})
     put(work, {"run_binary_extras.f90": "x = 1", EXTRAS: "include '../run_binary_extras.f90'"})
     assert setup()["to_add"] == []
+
+
+def test_sources_that_a_shared_makefile_moves_get_the_lines(setup, work, owners, put):
+    put(work, {"make/makefile": "include ../../grid.mk", MAIN: None, EXTRAS: None})
+    put(work.parent, {"grid.mk": "COMMON = ../../common\noverride WORK_SRC_DIR = $(COMMON)"})
+    put(work.parent, {"common/binary_run.f90": "use run_binary\ncall do_run_binary(.true.)\nend"})
+    assert setup()["to_add"][0].startswith("../common/binary_run.f90, as its first line")
 
 
 def test_mesas_own_template_is_refused(mtrate, mesa):

@@ -3,9 +3,8 @@
 import os
 import shutil
 
-from mtrate.workdir._attach import EXTRAS_LINES, INCLUDE_PATH, SWITCH
-from mtrate.workdir._folder import EXTRAS, INCLUDE
-from mtrate.workdir._record import RECORD
+from mtrate.workdir._folder import EXTRAS, INCLUDE, RECORD
+from mtrate.workdir._setup import EXTRAS_LINES, INCLUDE_PATH, SWITCH
 from tablegen import resource
 
 
