@@ -3,15 +3,16 @@ module mtrate_donor
    use, intrinsic :: ieee_arithmetic, only: ieee_is_finite, ieee_quiet_nan, ieee_value
    use mtrate_constants, only: dp, gravitational_constant
    use mtrate_deep, only: deep_flow
-   use mtrate_envelope, only: envelope_t
+   use mtrate_envelope, only: envelope_t, layers_t, sum_layers
    use mtrate_gaps, only: fill_gaps
-   use mtrate_marchant, only: marchant_flow
+   use mtrate_marchant, only: integrals_t, integrate_layers, marchant_flow
    use mtrate_nozzle, only: nozzle_flow
-   use mtrate_orbit, only: num_nodes, orbit_nodes, phase_stretch, rates_at_phases
+   use mtrate_orbit, only: num_nodes, orbit_nodes, phase_stretch
    use mtrate_rate, only: add_thin_tail, rate_t, surface_cT2
    use mtrate_roche, only: lobe_fraction
    use mtrate_status, only: error_bad_input, error_no_rate, error_outside_table, error_t, failed, failure, flow_out_of_table, &
                             flow_untrusted_eos
+   use mtrate_stencil, only: find_cell
    use mtrate_table, only: table_t
    use mtrate_text, only: word
    use mtrate_throat, only: inner_throat, outer_throat, throat_t, widened
@@ -30,6 +31,13 @@ module mtrate_donor
       logical :: coriolis = .true.
       logical :: quick = .true.  ! solve only as many phases as an average good to 1e-3 needs
    end type method_t
+
+   !> A scheme, with the sums over the star's layers that it needs at any phase of one orbit.
+   type :: solver_t
+      integer :: scheme
+      type(layers_t) :: layers
+      type(integrals_t) :: marchant
+   end type solver_t
 
    real(dp), parameter :: highest_q = 1.0e4_dp
 
@@ -67,8 +75,7 @@ contains
       logical, intent(in), optional :: quick  ! solve some phases, and interpolate the rest
       logical, intent(in), optional :: coriolis, ideal_outside
       type(method_t) :: method
-      type(rate_t) :: phase
-      integer :: i, which
+      integer :: which
 
       method = method_t(scheme_nozzle, depth, quick=given_or(quick, .false.))
       if (present(scheme)) method%scheme = scheme
@@ -78,14 +85,6 @@ contains
       call unchecked_rate(table, envelope, method, which, periastron_lobe, q, eccentricity, rate, error, phase_mdot)
       if (.not. failed(error)) error = orbit_error(envelope%photosphere%r, periastron_lobe, q)
       if (.not. (failed(error) .or. given_or(ideal_outside, .false.))) error = table_error(rate)
-      if (eccentricity > 0 .and. .not. (method%quick .or. failed(error))) then
-         do i = 2, size(phase_mdot)
-            call unchecked_rate(table, envelope, method, which, periastron_lobe*phase_stretch(eccentricity, i, size(phase_mdot)), &
-                                q, 0.0_dp, phase, error)
-            if (failed(error)) exit
-            phase_mdot(i) = phase%mdot
-         end do
-      end if
       if (.not. failed(error)) return
       rate%mdot = ieee_value(rate%mdot, ieee_quiet_nan)
       phase_mdot = rate%mdot
@@ -126,9 +125,10 @@ contains
       type(error_t), intent(out) :: error
       real(dp), intent(out), optional :: phase_mdot(:)
       type(throat_t) :: throat
-      integer :: scheme
+      type(solver_t) :: solver
+      real(dp) :: widest
 
-      scheme = method%scheme
+      solver%scheme = method%scheme
       if (.not. (eccentricity >= 0 .and. eccentricity < 1)) then
          error = failure(error_bad_input, "an orbit needs 0 <= eccentricity < 1")
       else if (.not. all([periastron_lobe, q, method%depth] > 0 .and. ieee_is_finite([periastron_lobe, q, method%depth]))) then
@@ -137,19 +137,24 @@ contains
          throat = inner_throat(envelope, periastron_lobe, q, method%depth, method%coriolis)
       else if (point == point_outer) then
          throat = outer_throat(envelope, periastron_lobe, q, method%depth, method%coriolis)
-         if (scheme == scheme_marchant) scheme = scheme_deep  ! Marchant's area is that of L1
+         if (solver%scheme == scheme_marchant) solver%scheme = scheme_deep  ! Marchant's area is that of L1
       else
          error = failure(error_bad_input, "the point must be point_inner or point_outer")
       end if
       if (failed(error)) return
-      if (scheme /= scheme_nozzle) throat%depth = 1  ! the width of the join to the thin rate
+      if (solver%scheme /= scheme_nozzle) throat%depth = 1  ! the width of the join to the thin rate
 
-      call solve(table, envelope, throat, scheme, rate, error)
+      if (solver%scheme == scheme_nozzle) then
+         widest = 1 + 2.01_dp*eccentricity/(1 - eccentricity)  ! apastron, with room for rounding
+         call sum_layers(envelope, throat%radius*widest, throat%radius, throat%depth, solver%layers)
+      else if (solver%scheme == scheme_marchant) then
+         call sum_layers(envelope, envelope%photosphere%r, throat%radius, 0.0_dp, solver%layers)
+         call integrate_layers(envelope, solver%layers, q, solver%marchant)
+      end if
+      call solve(table, envelope, throat, solver, rate, error)
       if (failed(error)) return
       if (eccentricity > 0) then
-         ! A phase of the deep limit costs less than its interpolation.
-         call average(table, envelope, throat, scheme, method%quick .and. scheme /= scheme_deep, eccentricity, rate, error, &
-                      phase_mdot)
+         call average(table, envelope, throat, solver, method%quick, eccentricity, rate, error, phase_mdot)
       else if (present(phase_mdot)) then
          phase_mdot = rate%mdot
       end if
@@ -183,36 +188,37 @@ contains
       peak_overflow = envelope%photosphere%r/lobes(maxloc(mdot, 1)) - 1
    end subroutine rate_fall
 
-   subroutine solve(table, envelope, throat, scheme, rate, error)
+   subroutine solve(table, envelope, throat, solver, rate, error)
       type(table_t), intent(inout) :: table
       type(envelope_t), intent(in) :: envelope
       type(throat_t), intent(in) :: throat
-      integer, intent(in) :: scheme
+      type(solver_t), intent(in) :: solver
       type(rate_t), intent(out) :: rate
       type(error_t), intent(out) :: error
 
-      select case (scheme)
+      select case (solver%scheme)
       case (scheme_nozzle)
-         call nozzle_flow(table, envelope, throat, rate, error)
+         call nozzle_flow(table, envelope, solver%layers, throat, rate, error)
       case (scheme_deep)
          call deep_flow(envelope, throat, rate, error)
       case (scheme_marchant)
-         call marchant_flow(envelope, throat, rate, error)
+         call marchant_flow(envelope, solver%layers, solver%marchant, throat, rate, error)
       case default
          error = failure(error_bad_input, "the scheme must be scheme_nozzle, scheme_deep or scheme_marchant")
       end select
       if (failed(error)) return
       call add_thin_tail(envelope, throat, rate)
       rate%outside_table = rate%thin_share < 1 .and. any(rate%flow%status == [flow_out_of_table, flow_untrusted_eos])
-      if (.not. ieee_is_finite(rate%mdot)) error = failure(error_bad_input, "the donor's outer layers hold unphysical values")
+      if (ieee_is_finite(rate%mdot) .and. ieee_is_finite(rate%start%gamma1)) return
+      error = failure(error_bad_input, "the donor's outer layers hold unphysical values")
    end subroutine solve
 
    !> Turns the rate at periastron into the average over the orbit.
-   subroutine average(table, envelope, periastron, scheme, quick, eccentricity, rate, error, phase_mdot)
+   subroutine average(table, envelope, periastron, solver, quick, eccentricity, rate, error, phase_mdot)
       type(table_t), intent(inout) :: table
       type(envelope_t), intent(in) :: envelope
       type(throat_t), intent(in) :: periastron
-      integer, intent(in) :: scheme
+      type(solver_t), intent(in) :: solver
       logical, intent(in) :: quick
       real(dp), intent(in) :: eccentricity
       type(rate_t), intent(inout) :: rate
@@ -220,64 +226,91 @@ contains
       real(dp), intent(out), optional :: phase_mdot(:)
       real(dp), parameter :: negligible = 1.0e-30_dp  ! of the rate at periastron
       real(dp), dimension(num_nodes, 2) :: stretch, weight, mdot
-      type(rate_t) :: phase
-      type(throat_t) :: throat
-      real(dp) :: height, x(num_nodes)
-      logical, dimension(num_nodes) :: known, wanted
-      integer :: i, n
+      real(dp) :: fill, height
+      type(rate_t) :: phase, contact  ! all detached phases share the flow at contact
+      integer :: i
 
-      associate (R => envelope%photosphere%r)
-         height = surface_cT2(envelope)*R/(gravitational_constant*envelope%mass)
-         call orbit_nodes(eccentricity, R/periastron%radius, height, stretch, weight)
-         x = log(max(1 - periastron%radius/R*stretch(:, 1), 0.0_dp) + height)
-      end associate
+      fill = envelope%photosphere%r/periastron%radius
+      height = surface_cT2(envelope)*envelope%photosphere%r/(gravitational_constant*envelope%mass)
+      call orbit_nodes(eccentricity, fill, height, stretch, weight)
       mdot = 0
-      known = .false.
-      ! In a nearly circular orbit the phases can be too close for their distance to have digits.
-      wanted = [(i == 1 .or. i == num_nodes, i=1, num_nodes)] .or. .not. quick .or. any(x(2:) >= x(:num_nodes - 1))
-      do while (weight(1, 1) > 0 .and. any(wanted))
-         do i = 1, num_nodes
-            if (.not. wanted(i)) cycle
-            call solve_phase(stretch(i, 1))
-            if (failed(error)) return
-            mdot(i, 1) = phase%mdot
-         end do
-         known = known .or. wanted
-         if (all(known)) exit
-         call fill_gaps(x, weight(:, 1), known, mdot(:, 1), wanted)
-      end do
-
-      do i = 1, merge(num_nodes, 0, weight(1, 2) > 0)  ! all detached phases share the flow at contact
-         if (i == 1) call solve_phase(stretch(i, 2))
+      contact = rate
+      if (fill > 1) then
+         call solve_overflowing_nodes()
+         if (.not. failed(error)) call solve_phase(stretch(1, 2), contact)
          if (failed(error)) return
-         call add_thin_tail(envelope, widened(envelope, periastron, stretch(i, 2)), phase)
-         mdot(i, 2) = phase%mdot
-         if (phase%thin_share >= 1 .and. phase%mdot <= negligible*rate%mdot) exit
-      end do
-      if (present(phase_mdot)) then
-         if (size(phase_mdot) > 0) call rates_at_phases(eccentricity, [1.0_dp, pack(stretch, weight > 0)], &
-                                                        [rate%mdot, pack(mdot, weight > 0)], phase_mdot)
-         ! Interpolation misses the bend just inside the lobe, and the detached phases need no new flow.
-         n = size(phase_mdot)
-         do i = 2, merge(n/2 + 1, 0, weight(1, 2) > 0)
-            if (.not. phase_mdot(i) > 0) exit
-            throat = widened(envelope, periastron, phase_stretch(eccentricity, i, n))
-            if (throat%radius <= envelope%photosphere%r) cycle
-            call add_thin_tail(envelope, throat, phase)
-            phase_mdot(i) = phase%mdot
-            phase_mdot(n + 2 - i) = phase%mdot
-         end do
       end if
+      do i = 1, num_nodes
+         call add_thin_tail(envelope, widened(envelope, periastron, stretch(i, 2)), contact)
+         mdot(i, 2) = contact%mdot
+         if (has_faded() .or. .not. weight(i, 2) > 0) exit
+      end do
+      if (present(phase_mdot)) call fill_phases([1.0_dp, stretch(:, 1), stretch(1, 2)], [rate%mdot, mdot(:, 1), mdot(1, 2)])
       rate%mdot = sum(weight*mdot)
 
    contains
 
-      subroutine solve_phase(stretch)
-         real(dp), intent(in) :: stretch
+      subroutine solve_overflowing_nodes()
+         real(dp) :: x(num_nodes)
+         logical, dimension(num_nodes) :: known, wanted
+         integer :: i
 
-         call solve(table, envelope, widened(envelope, periastron, stretch), scheme, phase, error)
-         rate%outside_table = rate%outside_table .or. phase%outside_table
+         x = log(max(1 - stretch(:, 1)/fill, 0.0_dp) + height)
+         known = .false.
+         ! Only a phase of the nozzle costs more than its interpolation. In a nearly circular orbit the phases can be too close
+         ! for their distance to have digits.
+         wanted = .not. (quick .and. solver%scheme == scheme_nozzle .and. all(x(2:) < x(:num_nodes - 1)))
+         wanted([1, num_nodes]) = .true.
+         do while (any(wanted))
+            do i = 1, num_nodes
+               if (.not. wanted(i)) cycle
+               call solve_phase(stretch(i, 1), phase)
+               if (failed(error)) return
+               mdot(i, 1) = phase%mdot
+            end do
+            known = known .or. wanted
+            if (all(known)) return
+            call fill_gaps(x, weight(:, 1), known, mdot(:, 1), wanted)
+         end do
+      end subroutine solve_overflowing_nodes
+
+      !> Under `quick`, the logarithm of an overflowing phase's rate is taken as linear between the nodes.
+      subroutine fill_phases(nodes, node_mdot)
+         real(dp), intent(in) :: nodes(:), node_mdot(:)  ! the stretch and the rate, from periastron to contact
+         real(dp) :: s, t
+         integer :: i, k, n
+
+         n = size(phase_mdot)
+         phase_mdot = 0
+         do i = 1, min(n/2 + 1, n)
+            s = phase_stretch(eccentricity, i, n)
+            if (s >= fill) then
+               call add_thin_tail(envelope, widened(envelope, periastron, s), contact)
+               phase_mdot(i) = contact%mdot
+               if (quick .and. has_faded()) exit
+            else if (quick) then
+               call find_cell(nodes, s, k, t)
+               phase_mdot(i) = node_mdot(k)**(1 - t)*node_mdot(k + 1)**t
+            else
+               call solve_phase(s, phase)
+               if (failed(error)) return
+               phase_mdot(i) = phase%mdot
+            end if
+         end do
+         phase_mdot(n:n/2 + 2:-1) = phase_mdot(2:(n + 1)/2)
+      end subroutine fill_phases
+
+      subroutine solve_phase(stretch, found)
+         real(dp), intent(in) :: stretch
+         type(rate_t), intent(out) :: found
+
+         call solve(table, envelope, widened(envelope, periastron, stretch), solver, found, error)
+         rate%outside_table = rate%outside_table .or. found%outside_table
       end subroutine solve_phase
+
+      logical function has_faded()
+         has_faded = contact%thin_share >= 1 .and. contact%mdot <= negligible*rate%mdot
+      end function has_faded
 
    end subroutine average
 

@@ -2,9 +2,11 @@
 module mtrate_envelope
    use mtrate_constants, only: dp
    use mtrate_status, only: error_bad_input, error_t, error_too_deep, failure
+   use mtrate_stencil, only: find_cell
    implicit none
    private
-   public :: point_t, envelope_t, view_envelope, find_point, find_matching_point, gamma1_at, layers_above, last_outside
+   public :: point_t, envelope_t, view_envelope, find_point, gamma1_at, locate
+   public :: layers_t, sum_layers, potential_at, find_matching_point
 
    !> The gas at one radius, in cgs. P includes radiation.
    type :: point_t
@@ -15,10 +17,18 @@ module mtrate_envelope
    type :: envelope_t
       real(dp) :: mass  ! g
       type(point_t) :: photosphere
-      integer, private :: top  ! the photosphere takes the place of this point, and those above it are dropped
-      real(dp), pointer, dimension(:), private :: r => null(), rho => null(), T => null(), P => null(), &
-                                                  gamma1 => null(), X => null(), Z => null()
+      integer :: top  ! the photosphere takes the place of this point, and those above it are dropped
+      real(dp), pointer, dimension(:) :: r => null(), rho => null(), T => null(), P => null(), &
+                                         gamma1 => null(), X => null(), Z => null()
    end type envelope_t
+
+   !> Running sums over the envelope's points `first` to `last`, which all phases of an orbit share.
+   type :: layers_t
+      integer :: first, last
+      real(dp), allocatable :: depth(:)  ! in scale heights: the sum of |d ln P|
+      real(dp), allocatable :: potential(:)  ! integral(dP / rho), erg/g
+      real(dp), allocatable :: P_over_rho(:)
+   end type layers_t
 
 contains
 
@@ -87,49 +97,72 @@ contains
       gamma1 = gamma1 + t*(envelope%gamma1(k + 1) - gamma1)
    end function gamma1_at
 
-   !> The points from the photosphere to the first one below `radius`, which lies a share `t` across the last interval.
-   pure subroutine layers_above(envelope, radius, layers, t)
+   !> From the radius `top` down to `depth` scale heights below `lobe`, or to the innermost zone.
+   pure subroutine sum_layers(envelope, top, lobe, depth, layers)
       type(envelope_t), intent(in) :: envelope
-      real(dp), intent(in) :: radius  ! cm
-      type(point_t), allocatable, intent(out) :: layers(:)
-      real(dp), intent(out) :: t
-      integer :: k, last
+      real(dp), intent(in) :: top, lobe  ! cm
+      real(dp), intent(in) :: depth
+      type(layers_t), intent(out) :: layers
+      type(point_t) :: gas
+      real(dp) :: t, P, P_over_rho, width, reached, potential, goal
+      integer :: k, n, above_lobe
 
-      call locate(envelope, radius, last, t)
-      layers = [(point(envelope, k), k=envelope%top, last + 1)]
-   end subroutine layers_above
+      call locate(envelope, top, layers%first, t)
+      call locate(envelope, lobe, above_lobe, t)
+      n = size(envelope%r)
+      allocate (layers%depth(layers%first:n), layers%potential(layers%first:n), layers%P_over_rho(layers%first:n))
+      gas = point(envelope, layers%first)
+      reached = 0
+      potential = 0
+      do k = layers%first, n
+         layers%depth(k) = reached
+         layers%potential(k) = potential
+         layers%P_over_rho(k) = gas%P_over_rho
+         if (k <= above_lobe + 1) goal = reached + depth
+         if (k == n .or. (k > above_lobe .and. .not. reached < goal)) exit
+         P = envelope%P(k + 1)
+         P_over_rho = P/envelope%rho(k + 1)
+         width = abs(log(P/gas%P))
+         reached = reached + width
+         potential = potential + width*(gas%P_over_rho + P_over_rho)/2
+         gas%P = P
+         gas%P_over_rho = P_over_rho
+      end do
+      layers%last = k
+   end subroutine sum_layers
 
-   !> The point `depth` scale heights below `lobe`, counted in |d ln P|, and dphi = integral(dP / rho) between the two.
-   subroutine find_matching_point(envelope, lobe, depth, start, dphi, error)
+   !> A share t of the way from point k to the next one inward.
+   pure real(dp) function potential_at(layers, k, t)
+      type(layers_t), intent(in) :: layers
+      integer, intent(in) :: k
+      real(dp), intent(in) :: t
+
+      potential_at = layers%potential(k) + &
+                     t*(layers%depth(k + 1) - layers%depth(k))*((1 - t/2)*layers%P_over_rho(k) + t/2*layers%P_over_rho(k + 1))
+   end function potential_at
+
+   !> The point `depth` scale heights below `lobe`, and dphi = integral(dP / rho) between the two.
+   subroutine find_matching_point(envelope, layers, lobe, depth, start, dphi, error)
       type(envelope_t), intent(in) :: envelope
-      real(dp), intent(in) :: lobe  ! cm, at or below the photosphere
+      type(layers_t), intent(in) :: layers  ! that span both
+      real(dp), intent(in) :: lobe  ! cm; above the star, it counts as at the photosphere
       real(dp), intent(in) :: depth
       type(point_t), intent(out) :: start
       real(dp), intent(out) :: dphi  ! erg/g
       type(error_t), intent(out) :: error
-      type(point_t) :: outer, inner
-      real(dp) :: remaining, width, span, t0, t1
-      integer :: first, k
+      real(dp) :: goal, t0, t
+      integer :: k0, k
 
-      call locate(envelope, lobe, first, t0)
-      outer = point(envelope, first)
-      remaining = depth
-      dphi = 0
-      do k = first + 1, size(envelope%r)
-         inner = point(envelope, k)
-         width = abs(log(inner%P/outer%P))
-         span = min((1 - t0)*width, remaining)
-         t1 = t0 + share(span, width)
-         dphi = dphi + span*(outer%P_over_rho + (inner%P_over_rho - outer%P_over_rho)*(t0 + t1)/2)
-         remaining = remaining - span
-         if (.not. remaining > 0) then
-            start = between(outer, inner, t1)
-            return
-         end if
-         outer = inner
-         t0 = 0
-      end do
-      error = failure(error_too_deep, "the matching point lies below the innermost zone: lower the overflow or the depth")
+      call locate(envelope, lobe, k0, t0)
+      goal = layers%depth(k0) + t0*(layers%depth(k0 + 1) - layers%depth(k0)) + depth
+      if (goal > layers%depth(layers%last)) then
+         error = failure(error_too_deep, "the matching point lies below the innermost zone: lower the overflow or the depth")
+         return
+      end if
+      call find_cell(layers%depth(k0:layers%last), goal, k, t)
+      k = k + k0 - 1
+      start = between(point(envelope, k), point(envelope, k + 1), t)
+      dphi = abs(potential_at(layers, k, t) - potential_at(layers, k0, t0))
    end subroutine find_matching_point
 
    !> `radius` lies a share t of the way from point k to the next one inward. Above the star, that is the photosphere.

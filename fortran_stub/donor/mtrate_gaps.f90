@@ -19,45 +19,49 @@ contains
       logical, intent(in) :: known(:)
       real(dp), intent(inout) :: values(:)  ! not negative
       logical, intent(out) :: wanted(:)
-      integer, allocatable :: nodes(:)
-      real(dp) :: y(count(known)), doubt(size(x)), total
-      integer :: gap, i, first, last
+      real(dp) :: x_known(count(known)), y(count(known)), doubt(size(x)), total
+      integer :: nodes(count(known)), gap, i, a, b, first, last
 
       nodes = pack([(i, i=1, size(x))], known)
+      x_known = x(nodes)
       y = log(max(values(nodes), 1.0e-9_dp*maxval(values(nodes)), tiny(total)))
       do gap = 1, size(nodes) - 1
+         a = nodes(gap) + 1
+         b = nodes(gap + 1) - 1
+         if (a > b) cycle
          first = max(min(gap - 1, size(nodes) - 3), 1)
          last = min(first + 3, size(nodes))
-         associate (a => nodes(gap) + 1, b => nodes(gap + 1) - 1)
-            values(a:b) = exp(min(polynomial(x(nodes(first:last)), y(first:last), x(a:b)), maxval(y) + 1))
-            doubt(a:b) = abs(values(a:b) - exp(polynomial(x(nodes(gap:gap + 1)), y(gap:gap + 1), x(a:b))))
-         end associate
+         call evaluate_polynomial(x_known(first:last), y(first:last), x(a:b), values(a:b))
+         values(a:b) = exp(min(values(a:b), maxval(y) + 1))
+         doubt(a:b) = abs(values(a:b) - exp(y(gap) + (y(gap + 1) - y(gap))*(x(a:b) - x(a - 1))/(x(b + 1) - x(a - 1))))
       end do
       total = sum(weight*values)
       wanted = .false.
       do gap = 1, size(nodes) - 1
-         associate (a => nodes(gap) + 1, b => nodes(gap + 1) - 1)
-            if (sum(weight(a:b)*values(a:b)) <= largest_gap*total .and. sum(weight(a:b)*doubt(a:b)) <= largest_doubt*total) cycle
-            if (a <= b) wanted(a - 1 + maxloc(weight(a:b)*values(a:b)*abs((x(a:b) - x(a - 1))*(x(a:b) - x(b + 1))), 1)) = .true.
-         end associate
+         a = nodes(gap) + 1
+         b = nodes(gap + 1) - 1
+         if (a > b) cycle
+         if (sum(weight(a:b)*values(a:b)) <= largest_gap*total .and. sum(weight(a:b)*doubt(a:b)) <= largest_doubt*total) cycle
+         wanted(a - 1 + maxloc(weight(a:b)*values(a:b)*abs((x(a:b) - x(a - 1))*(x(a:b) - x(b + 1))), 1)) = .true.
       end do
    end subroutine fill_gaps
 
-   !> Through the points (x, y), in Newton's form.
-   pure function polynomial(x, y, at) result(p)
+   !> Through up to four points (x, y), in Newton's form.
+   pure subroutine evaluate_polynomial(x, y, at, p)
       real(dp), intent(in) :: x(:), y(:), at(:)
-      real(dp) :: p(size(at)), c(size(y))
+      real(dp), intent(out) :: p(:)
+      real(dp) :: c(4), z(4)
       integer :: k, n
 
       n = size(y)
-      c = y
+      z = 0
+      z(:n) = x
+      c = 0
+      c(:n) = y
       do k = 2, n
-         c(k:) = (c(k:) - c(k - 1))/(x(k:) - x(k - 1))
+         c(k:n) = (c(k:n) - c(k - 1))/(z(k:n) - z(k - 1))
       end do
-      p = c(n)
-      do k = n - 1, 1, -1
-         p = c(k) + (at - x(k))*p
-      end do
-   end function polynomial
+      p = c(1) + (at - z(1))*(c(2) + (at - z(2))*(c(3) + (at - z(3))*c(4)))
+   end subroutine evaluate_polynomial
 
 end module mtrate_gaps

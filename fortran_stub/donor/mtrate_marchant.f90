@@ -2,7 +2,7 @@
 !> Mirrors mtrate/rates/_marchant.py.
 module mtrate_marchant
    use mtrate_constants, only: dp, log1p
-   use mtrate_envelope, only: envelope_t, find_point, layers_above, point_t
+   use mtrate_envelope, only: envelope_t, find_point, layers_t, locate, potential_at
    use mtrate_lagrange, only: inner_point, lagrange_point_t
    use mtrate_lookup, only: flow_t
    use mtrate_rate, only: rate_t, saturated_flux
@@ -10,29 +10,83 @@ module mtrate_marchant
    use mtrate_throat, only: coriolis_factor, throat_t
    implicit none
    private
-   public :: marchant_flow
+   public :: integrals_t, integrate_layers, marchant_flow
+
+   !> From the photosphere down to each of the layers. They serve all phases of an orbit.
+   type :: integrals_t
+      private
+      real(dp), allocatable :: integrand(:)  ! F_3 sqrt(P / rho) P
+      real(dp), allocatable :: thick(:), moment(:)  ! its integral over ln P; and that with the layer's potential as a weight
+      type(lagrange_point_t) :: l1
+   end type integrals_t
 
 contains
 
-   !> Jackson's flux, plus the integral of F_3 sqrt(P / rho) w dP down to the lobe. For L1 only.
-   subroutine marchant_flow(envelope, throat, rate, error)
+   pure subroutine integrate_layers(envelope, layers, q, integrals)
       type(envelope_t), intent(in) :: envelope
+      type(layers_t), intent(in) :: layers  ! from the photosphere
+      real(dp), intent(in) :: q
+      type(integrals_t), intent(out) :: integrals
+      integer :: first, last
+
+      integrals%l1 = inner_point(q)
+      first = layers%first
+      last = layers%last
+      allocate (integrals%integrand(first:last), integrals%thick(first:last), integrals%moment(first:last))
+      associate (f => integrals%integrand, thick => integrals%thick, moment => integrals%moment, &
+                 depth => layers%depth, potential => layers%potential)
+         f(first) = integrand(envelope%photosphere%gamma1, envelope%photosphere%P, envelope%photosphere%P_over_rho)
+         f(first + 1:) = integrand(envelope%gamma1(first + 1:last), envelope%P(first + 1:last), layers%P_over_rho(first + 1:last))
+         thick(first) = 0
+         moment(first) = 0
+         thick(first + 1:) = (depth(first + 1:last) - depth(first:last - 1))*(f(first:last - 1) + f(first + 1:))/2
+         moment(first + 1:) = (depth(first + 1:last) - depth(first:last - 1))* &
+                              (f(first:last - 1)*potential(first:last - 1) + f(first + 1:)*potential(first + 1:last))/2
+         call accumulate(thick)
+         call accumulate(moment)
+      end associate
+   end subroutine integrate_layers
+
+   !> F_3 sqrt(P / rho) P.
+   elemental real(dp) function integrand(gamma1, P, P_over_rho)
+      real(dp), intent(in) :: gamma1, P, P_over_rho
+      real(dp) :: x
+
+      x = max((gamma1 - 1)/2, 1.0e-30_dp)
+      integrand = exp(-log1p(x)*(1 + x)/(2*x))*sqrt(gamma1*P_over_rho)*P
+   end function integrand
+
+   pure subroutine accumulate(values)
+      real(dp), intent(inout) :: values(:)
+      integer :: k
+
+      do k = 2, size(values)
+         values(k) = values(k) + values(k - 1)
+      end do
+   end subroutine accumulate
+
+   !> Jackson's flux, plus the integral of F_3 sqrt(P / rho) w dP down to the lobe. For L1 only.
+   subroutine marchant_flow(envelope, layers, integrals, throat, rate, error)
+      type(envelope_t), intent(in) :: envelope
+      type(layers_t), intent(in) :: layers
+      type(integrals_t), intent(in) :: integrals
       type(throat_t), intent(in) :: throat
       type(rate_t), intent(out) :: rate
       type(error_t), intent(out) :: error
-      type(point_t), allocatable :: layers(:)
-      type(lagrange_point_t) :: l1
-      real(dp) :: t_last, A, B, widening, thin, thick, moment
+      real(dp) :: t, A, B, widening, thin, thick, moment
+      integer :: k
 
       call find_point(envelope, throat%radius, rate%start, error)
       if (failed(error)) return
-      call layers_above(envelope, throat%radius, layers, t_last)
-      call integrate(layers, t_last, thick, moment)
-      l1 = inner_point(throat%q)
-      A = l1%K3_less_1/2
-      B = (l1%K3_less_1 + 1)/2
-      widening = 3*l1%K5*(3*A**2 + 2*A*B + 3*B**2)/(32*(A*B)**2)  ! w = 1 + widening D
-      thick = (thick + widening*moment/(throat%separation**2*throat%omega2))*l1%q_factor/(throat%omega2*throat%rate_per_flux)
+      call locate(envelope, throat%radius, k, t)
+      call sums_at(layers, integrals, k, t, thick, moment)
+      moment = thick*potential_at(layers, k, t) - moment  ! now of each layer's potential above the lobe
+      associate (l1 => integrals%l1)
+         A = l1%K3_less_1/2
+         B = (l1%K3_less_1 + 1)/2
+         widening = 3*l1%K5*(3*A**2 + 2*A*B + 3*B**2)/(32*(A*B)**2)  ! w = 1 + widening D
+         thick = (thick + widening*moment/(throat%separation**2*throat%omega2))*l1%q_factor/(throat%omega2*throat%rate_per_flux)
+      end associate
       rate%dphi = 0
       thin = saturated_flux(envelope)
       rate%flow = flow_t(thin + thick, 0, 0, flow_solved)
@@ -40,30 +94,20 @@ contains
          (thin*throat%thin_factor + thick*coriolis_factor(throat%K_less_1, rate%start%gamma1))/(thin + thick)
    end subroutine marchant_flow
 
-   !> The integral without w, and with each layer's potential above the lobe in its place.
-   pure subroutine integrate(layers, t_last, thick, moment)
-      type(point_t), intent(in) :: layers(:)
-      real(dp), intent(in) :: t_last  ! the share of the last interval that lies above the lobe
+   !> Both integrals a share t of the way from point k to the next one inward.
+   pure subroutine sums_at(layers, integrals, k, t, thick, moment)
+      type(layers_t), intent(in) :: layers
+      type(integrals_t), intent(in) :: integrals
+      integer, intent(in) :: k
+      real(dp), intent(in) :: t
       real(dp), intent(out) :: thick, moment
-      real(dp) :: x(size(layers)), integrand(size(layers)), width, t, upper, lower, potential, next_potential
-      integer :: k
+      real(dp) :: width, upper, lower
 
-      x = max((layers%gamma1 - 1)/2, 1.0e-30_dp)
-      integrand = [(exp(-log1p(x(k))*(1 + x(k))/(2*x(k))), k=1, size(x))]*sqrt(layers%gamma1*layers%P_over_rho)*layers%P
-      thick = 0
-      moment = 0
-      potential = 0
-      do k = 1, size(layers) - 1
-         t = merge(t_last, 1.0_dp, k == size(layers) - 1)
-         width = abs(log(layers(k + 1)%P/layers(k)%P))
-         upper = width*t*(1 - t/2)
-         lower = width*t*t/2
-         next_potential = potential + width*(layers(k)%P_over_rho + layers(k + 1)%P_over_rho)/2
-         thick = thick + upper*integrand(k) + lower*integrand(k + 1)
-         moment = moment - upper*integrand(k)*potential - lower*integrand(k + 1)*next_potential
-         potential = potential + upper*layers(k)%P_over_rho + lower*layers(k + 1)%P_over_rho
-      end do
-      moment = moment + thick*potential
-   end subroutine integrate
+      width = t*(layers%depth(k + 1) - layers%depth(k))
+      upper = width*(1 - t/2)*integrals%integrand(k)
+      lower = width*t/2*integrals%integrand(k + 1)
+      thick = integrals%thick(k) + upper + lower
+      moment = integrals%moment(k) + upper*layers%potential(k) + lower*layers%potential(k + 1)
+   end subroutine sums_at
 
 end module mtrate_marchant

@@ -2,7 +2,7 @@
 !> Mirrors mtrate/rates/_nozzle.py.
 module mtrate_nozzle
    use mtrate_constants, only: dp, expm1, log1p
-   use mtrate_envelope, only: envelope_t, find_matching_point, gamma1_at, point_t
+   use mtrate_envelope, only: envelope_t, find_matching_point, gamma1_at, layers_t, point_t
    use mtrate_lookup, only: flow_t, look_up, move_into_table
    use mtrate_rate, only: rate_t, smoothstep
    use mtrate_status, only: error_bad_input, error_t, failed, failure, flow_none, flow_out_of_table, flow_solved, flow_untrusted_eos
@@ -19,14 +19,15 @@ module mtrate_nozzle
 
 contains
 
-   subroutine nozzle_flow(table, envelope, throat, rate, error)
+   subroutine nozzle_flow(table, envelope, layers, throat, rate, error)
       type(table_t), intent(inout) :: table
       type(envelope_t), intent(in) :: envelope
+      type(layers_t), intent(in) :: layers
       type(throat_t), intent(in) :: throat
       type(rate_t), intent(out) :: rate
       type(error_t), intent(out) :: error
 
-      call find_matching_point(envelope, min(throat%radius, envelope%photosphere%r), throat%depth, rate%start, rate%dphi, error)
+      call find_matching_point(envelope, layers, throat%radius, throat%depth, rate%start, rate%dphi, error)
       if (.not. failed(error)) call blended_flow(table, rate%start, rate%dphi, rate%flow, rate%ideal_share, error)
       if (failed(error)) return
       if (throat%coriolis) rate%coriolis_factor = coriolis_factor(throat%K_less_1, gamma1_at(envelope, throat%radius))
@@ -59,13 +60,15 @@ contains
       cT2_ratio = start%T/edge%T*particles(start)/particles(edge)
       call look_up(table, edge%rho, edge%T, dphi/cT2_ratio, edge%X, edge%Z, flow, error)
       if (failed(error)) return
-      ideal = ideal_flow(start, dphi)
       if (flow%status == flow_untrusted_eos) then
-         flow = flow_t(ideal%flux, ideal%kappa, ideal%mach, flow_untrusted_eos)
+         flow = ideal_flow(start, dphi)
+         flow%status = flow_untrusted_eos
          return
       end if
 
       ideal_share = smoothstep(norm2(offset))
+      if (all(abs(offset) <= 0)) return
+      ideal = ideal_flow(start, dphi)
       flow%flux = (1 - ideal_share)*flow%flux*start%rho/edge%rho*cT2_ratio**1.5_dp + ideal_share*ideal%flux
       flow%kappa = (1 - ideal_share)*flow%kappa + ideal_share*ideal%kappa
       flow%mach = (1 - ideal_share)*flow%mach + ideal_share*ideal%mach

@@ -3,7 +3,7 @@ module mtrate_orbit
    use mtrate_constants, only: dp, pi
    implicit none
    private
-   public :: num_nodes, orbit_nodes, rates_at_phases, phase_stretch, phase_times, mesa_weights
+   public :: num_nodes, orbit_nodes, phase_stretch, phase_times, mesa_weights
 
    integer, parameter :: num_panels = 24, num_nodes = 2*num_panels  ! in each of the two parts of an orbit
 
@@ -40,32 +40,6 @@ contains
       end function anomaly_at
 
    end subroutine orbit_nodes
-
-   !> The rates at equal steps of the true anomaly. Their logarithm is taken as linear in the stretch between the known ones.
-   pure subroutine rates_at_phases(e, stretch, mdot, phase_mdot)
-      real(dp), intent(in) :: e
-      real(dp), intent(in) :: stretch(:), mdot(:)  ! from periastron outward
-      real(dp), intent(out) :: phase_mdot(:)
-      real(dp) :: s
-      integer :: i, k, n
-
-      n = size(phase_mdot)
-      phase_mdot = 0
-      phase_mdot(1) = mdot(1)
-      k = 1
-      do i = 2, n/2 + 1
-         s = phase_stretch(e, i, n)
-         do while (k < size(mdot) - 1 .and. stretch(k + 1) < s)
-            k = k + 1
-         end do
-         if (.not. mdot(k) > 0 .and. .not. any(mdot(k:) > 0)) exit
-         phase_mdot(i) = mdot(k)
-         if (mdot(k) > 0 .and. stretch(k + 1) > stretch(k)) then
-            phase_mdot(i) = mdot(k)*(mdot(k + 1)/mdot(k))**((s - stretch(k))/(stretch(k + 1) - stretch(k)))
-         end if
-         phase_mdot(n + 2 - i) = phase_mdot(i)
-      end do
-   end subroutine rates_at_phases
 
    !> The separation over its value at periastron, at the i-th of n equal steps of the true anomaly.
    pure real(dp) function phase_stretch(e, i, n)

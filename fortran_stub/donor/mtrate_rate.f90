@@ -1,8 +1,8 @@
 !> What the prescriptions share: their result, and their join to the optically thin rate of Jackson et al. (2017).
 !> Mirrors mtrate/rates/_jackson.py.
 !>
-!> Each is a subroutine (envelope, throat, rate, error) that sets `start`, `dphi` and `flow` of a rate_t, for a star at contact or
-!> past it. `add_thin_tail` then turns the flux into a rate.
+!> Each is a subroutine that sets `start`, `dphi` and `flow` of a rate_t, for a star at contact or past it. `add_thin_tail` then
+!> turns the flux into a rate.
 module mtrate_rate
    use mtrate_constants, only: dp, radiation_constant
    use mtrate_envelope, only: envelope_t, point_t

@@ -4,8 +4,8 @@
 !>
 !> With --all after the table, it takes the ideal gas past the table's edge, and goes on: "j_outer fall outer_overflow l2_overflow",
 !> where `fall` is the share by which the rate at periastron has fallen. Then come four rates each for the nozzle, the deep limit
-!> and Marchant: through L1 and the outer point, first without the Coriolis factor and then with it. The last is the
-!> nozzle's rate from few phases of the orbit.
+!> and Marchant: through L1 and the outer point, first without the Coriolis factor and then with it. Last come the
+!> nozzle's rate from few phases of the orbit, and its rates at seven equal steps of the true anomaly.
 program donor
    use command_line, only: open_named_table, quit, read_row, stop_if_failed
    use mtrate_constants, only: dp
@@ -25,7 +25,7 @@ program donor
    real(dp), allocatable, save :: more(:)
    type(envelope_t) :: envelope
    type(rate_t) :: rate
-   real(dp) :: star(3), orbit(4), phase_mdot(1)
+   real(dp) :: star(3), orbit(4), phase_mdot(7), no_phases(0)
    logical :: found, in_full
    integer :: k
 
@@ -51,7 +51,7 @@ program donor
       if (in_full) more = [outer_angular_momentum(orbit(2)), fall(), &
                            star(2)/(orbit(1)*[outer_over_lobe(orbit(2)), l2_over_lobe(orbit(2))]) - 1, &
                            (both_points(schemes(k), .false.), both_points(schemes(k), .true.), k=1, size(schemes)), &
-                           quick_average()]
+                           quick_average(), phase_mdot]
       print "(5(es24.16e3,1x),i0,*(1x,es24.16e3))", &
          rate%mdot, rate%start%rho, rate%start%T, rate%flow%kappa, rate%flow%mach, rate%flow%status, more
       deallocate (more)
@@ -67,7 +67,7 @@ contains
       integer :: point
 
       do point = point_inner, point_outer
-         call orbit_rate(table, envelope, orbit(1), orbit(2), orbit(3), orbit(4), other, phase_mdot, error, scheme, point, &
+         call orbit_rate(table, envelope, orbit(1), orbit(2), orbit(3), orbit(4), other, no_phases, error, scheme, point, &
                          coriolis=coriolis, ideal_outside=.true.)
          call stop_if_failed(error)
          mdot(point) = other%mdot
@@ -77,7 +77,7 @@ contains
    real(dp) function quick_average() result(mdot)
       type(rate_t) :: other
 
-      call orbit_rate(table, envelope, orbit(1), orbit(2), orbit(3), orbit(4), other, phase_mdot, error, quick=.true., &
+      call orbit_rate(table, envelope, orbit(1), orbit(2), orbit(3), orbit(4), other, no_phases, error, quick=.true., &
                       ideal_outside=.true.)
       call stop_if_failed(error)
       mdot = other%mdot

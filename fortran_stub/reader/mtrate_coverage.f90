@@ -13,6 +13,7 @@ module mtrate_coverage
       real(dp), allocatable :: log_T(:), X(:), Z(:)
       real(dp), allocatable :: edges(:, :, :, :)  ! log rho at (T, X, Z), level beyond the covered temperatures
       real(dp), allocatable :: ends(:, :, :)  ! log T at (X, Z)
+      real(dp), allocatable :: widest_edges(:, :), widest_ends(:)  ! of any composition
    end type coverage_t
 
    real(dp), parameter :: least_weight = 0.01_dp  ! a composition with less sets no limit; with twice this, its limits hold in full
@@ -45,6 +46,8 @@ contains
             coverage%edges(:, :, ix, iz) = coverage%edges(:, [(min(max(j, first), last), j=1, n(1))], ix, iz)
          end do
       end do
+      coverage%widest_ends = widest(coverage%ends)
+      coverage%widest_edges = reshape([(widest(coverage%edges(:, j, :, :)), j=1, n(1))], [2, n(1)])
    end subroutine set_coverage
 
    !> The least and the greatest log T0.
@@ -53,7 +56,8 @@ contains
       real(dp), intent(in) :: X, Z
       real(dp) :: limits(2)
 
-      limits = narrowest(coverage, coverage%ends, widest(coverage%ends), X, Z)
+      limits = coverage%widest_ends
+      if (size(coverage%ends) > 2) call narrow(coverage, coverage%ends, X, Z, limits)
    end function temperatures
 
    !> The least and the greatest log rho0.
@@ -64,8 +68,10 @@ contains
       integer :: j
 
       call find_cell(coverage%log_T, log_T, j, t)
+      limits = coverage%widest_edges(:, j) + t*(coverage%widest_edges(:, j + 1) - coverage%widest_edges(:, j))
+      if (size(coverage%ends) == 2) return
       associate (low => coverage%edges(:, j, :, :), high => coverage%edges(:, j + 1, :, :))
-         limits = narrowest(coverage, low + t*(high - low), widest(low) + t*(widest(high) - widest(low)), X, Z)
+         call narrow(coverage, low + t*(high - low), X, Z, limits)
       end associate
    end function densities
 
@@ -78,14 +84,14 @@ contains
 
    !> A point must be covered at each of the compositions around it. Their limits fade out with their bilinear weights, so that
    !> the result is continuous in X and Z.
-   pure function narrowest(coverage, each, bounds, X, Z) result(limits)
+   pure subroutine narrow(coverage, each, X, Z, limits)
       type(coverage_t), intent(in) :: coverage
-      real(dp), intent(in) :: each(:, :, :), bounds(2), X, Z
-      real(dp) :: limits(2), faded(2), tx, tz, weight
+      real(dp), intent(in) :: each(:, :, :), X, Z
+      real(dp), intent(inout) :: limits(2)  ! at first the widest
+      real(dp) :: bounds(2), faded(2), tx, tz, weight
       integer :: ix, iz, a, b
 
-      limits = bounds
-      if (size(each) == 2) return
+      bounds = limits
       call find_cell(coverage%X, X, ix, tx)
       call find_cell(coverage%Z, Z, iz, tz)
       do b = 0, min(size(coverage%Z) - 1, 1)
@@ -95,6 +101,6 @@ contains
             limits = [max(limits(1), faded(1)), min(limits(2), faded(2))]
          end do
       end do
-   end function narrowest
+   end subroutine narrow
 
 end module mtrate_coverage

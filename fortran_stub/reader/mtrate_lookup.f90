@@ -133,18 +133,37 @@ contains
       type(place_t), intent(in) :: place
       real(dp), intent(in) :: dphi
       type(stencil_t) :: rho, T
-      real(dp) :: fields(num_fields), log_flux(size(table%header%kappa_fraction)), cT2, kappa_fraction
-      integer :: first, last
+      real(dp) :: weight(4, 4), fields(num_fields), log_flux(size(table%header%kappa_fraction)), cT2, kappa_fraction
+      integer :: first, last, i, j, k, n
 
       rho = stencil(table%header%log_rho0, place%log_rho)
       T = stencil(table%header%log_T0, place%log_T)
-      fields = sum_fields(table, terms, rho, T)
+      i = rho%before
+      j = T%before
+      do k = 1, 4
+         weight(:, k) = T%weight*rho%weight(k)
+      end do
+      fields = 0
+      do n = 1, size(terms)
+         associate (nodes => table%compositions(terms(n)%ix, terms(n)%iz)%nodes)
+            do k = 1, num_fields
+               fields(k) = fields(k) + sum(terms(n)%weight*weight*nodes%fields(k, j + 1:j + 4, i + 1:i + 4))
+            end do
+         end associate
+      end do
       cT2 = 10**fields(i_log_cT2)
       flow%kappa = dphi/cT2
       kappa_fraction = flow%kappa/10**fields(i_log_kappa_ref)
 
       call nodes_needed(size(log_flux), kappa_fraction, first, last)
-      log_flux(first:last) = sum_log_flux(table, terms, rho, T, first, last)
+      log_flux(first:last) = 0
+      do n = 1, size(terms)
+         associate (nodes => table%compositions(terms(n)%ix, terms(n)%iz)%nodes)
+            do k = first, last
+               log_flux(k) = log_flux(k) + sum(terms(n)%weight*weight*nodes%log_flux(k, j + 1:j + 4, i + 1:i + 4))
+            end do
+         end associate
+      end do
       flow%flux = flux_along_s(log_flux, table%header%kappa_fraction, kappa_fraction)
       flow%mach = flow%flux/(10**fields(i_log_m0)*sqrt(cT2))
       if (flow%flux <= 0) then
@@ -155,45 +174,6 @@ contains
          flow%status = nearest_status(table, place, kappa_fraction)
       end if
    end function interpolate
-
-   pure function sum_fields(table, terms, rho, T) result(total)
-      type(table_t), intent(in) :: table
-      type(term_t), intent(in) :: terms(:)
-      type(stencil_t), intent(in) :: rho, T
-      real(dp) :: total(num_fields)
-      integer :: n, i, j
-
-      total = 0
-      do n = 1, size(terms)
-         associate (fields => table%compositions(terms(n)%ix, terms(n)%iz)%nodes%fields)
-            do i = 1, 4
-               do j = 1, 4
-                  total = total + terms(n)%weight*rho%weight(i)*T%weight(j)*fields(:, T%before + j, rho%before + i)
-               end do
-            end do
-         end associate
-      end do
-   end function sum_fields
-
-   pure function sum_log_flux(table, terms, rho, T, first, last) result(total)
-      type(table_t), intent(in) :: table
-      type(term_t), intent(in) :: terms(:)
-      type(stencil_t), intent(in) :: rho, T
-      integer, intent(in) :: first, last  ! nodes of s
-      real(dp) :: total(first:last)
-      integer :: n, i, j
-
-      total = 0
-      do n = 1, size(terms)
-         associate (log_flux => table%compositions(terms(n)%ix, terms(n)%iz)%nodes%log_flux)
-            do i = 1, 4
-               do j = 1, 4
-                  total = total + terms(n)%weight*rho%weight(i)*T%weight(j)*log_flux(first:last, T%before + j, rho%before + i)
-               end do
-            end do
-         end associate
-      end do
-   end function sum_log_flux
 
    pure integer function nearest_status(table, place, kappa_fraction) result(status)
       type(table_t), intent(in) :: table

@@ -75,7 +75,8 @@ contains
             high = middle
          end if
       end do
-      t = min(max((x - axis(cell))/(axis(cell + 1) - axis(cell)), 0.0_dp), 1.0_dp)
+      t = 1
+      if (x < axis(cell + 1)) t = max(x - axis(cell), 0.0_dp)/(axis(cell + 1) - axis(cell))
    end subroutine find_cell
 
    pure integer function nearest_node(axis, x) result(node)

@@ -30,7 +30,7 @@ def assert_same_curve(donor, folder, columns, overflow=OVERFLOW, q=0.7, depth=1.
     """Each scheme at both points, without the Coriolis factor and with it."""
     orbits = [[donor.radius / (1 + x), q, depth, eccentricity] for x in overflow]
     j, _, outer_overflow, l2_overflow, *found = columns("donor", folder, donor_rows(donor) + orbits, "--all")[
-        6:-1
+        6:22
     ]
     orbit = {"overflow": overflow, "q": q, "eccentricity": eccentricity, "errors": "nan"}
     nozzle = {"table": open_table(folder), "depth": depth, "outside": "ideal"}
@@ -95,7 +95,7 @@ def test_the_quick_average_of_each_real_profile(shared, quick_export, columns):
         orbits = [
             [donor.radius / (1 + x), 1, 1, y] for x, y in zip([*overflow, 0.01], [*e, 1e-17], strict=True)
         ]
-        whole, *_, quick = columns("donor", quick_export, donor_rows(donor) + orbits, "--all")
+        whole, quick = columns("donor", quick_export, donor_rows(donor) + orbits, "--all")[[0, 22]]
         np.testing.assert_allclose(quick, whole, rtol=1e-3, err_msg=str(path))
         assert np.any(quick != whole)
 
@@ -112,6 +112,20 @@ def test_the_average_for_a_thin_atmosphere(overflow, eccentricity, quick_export,
     orbits = [[lobe, 1, 1, e], *([lobe * s, 1, 1, 0] for s in stretch)]
     mean, *circular = columns("donor", quick_export, [[20 * mass, *size], *points, *orbits], "--all")[16]
     assert mean == pytest.approx(np.trapezoid(circular, anomaly - e * np.sin(anomaly)) / np.pi, rel=3e-3)
+
+
+@pytest.mark.parametrize(
+    ("overflow", "e"), [(0.02, 0), (0.02, 0.005), (0.02, 0.015), (0.02, 0.05), (-1e-3, 0.01)]
+)
+def test_each_phase_has_the_rate_of_its_circular_orbit(overflow, e, quick_export, columns):
+    """Expected: Python's rates for the lobes along Kepler's ellipse, overflowing and detached."""
+    donor, theta = Donor.example(), 2 * np.pi * np.arange(7) / 7
+    rows = [*donor_rows(donor), [donor.radius / (1 + overflow), 1, 1, e]]
+    phases = columns("donor", quick_export, rows, "--all")[23:, 0]
+    along = (1 + overflow) * (1 + e * np.cos(theta)) / (1 + e) - 1
+    expected = donor.mdot(open_table(quick_export), overflow=along, q=1) * MSUN_PER_YEAR
+    assert expected.min() > 0
+    np.testing.assert_allclose(phases, expected, rtol=1e-10)
 
 
 def test_past_the_tables_edge_there_is_no_rate(tiny_export, run):
