@@ -5,7 +5,7 @@ module mtrate_envelope
    use mtrate_stencil, only: find_cell
    implicit none
    private
-   public :: point_t, envelope_t, view_envelope, find_point, gamma1_at, locate
+   public :: point_t, envelope_t, view_envelope, find_point, locate
    public :: layers_t, sum_layers, potential_at, find_matching_point
 
    !> The gas at one radius, in cgs. P includes radiation.
@@ -40,7 +40,7 @@ contains
       real(dp), intent(in), target :: r(:), rho(:), T(:), P(:)  ! cm, g/cm^3, K, dyn/cm^2
       real(dp), intent(in), target :: gamma1(:), X(:), Z(:)
       type(error_t), intent(out) :: error
-      real(dp) :: surface
+      real(dp) :: share
       integer :: k
 
       if (size(r) < 2 .or. any([size(rho), size(T), size(P), size(gamma1), size(X), size(Z)] /= size(r))) then
@@ -60,9 +60,8 @@ contains
       envelope%Z => Z
 
       envelope%top = 0
-      surface = min(radius, r(1))
-      k = last_outside(r, surface)
-      envelope%photosphere = between(point(envelope, k), point(envelope, k + 1), share(r(k) - surface, r(k) - r(k + 1)))
+      call locate(envelope, radius, k, share)
+      envelope%photosphere = between(point(envelope, k), point(envelope, k + 1), share)
       envelope%photosphere%r = radius
       envelope%photosphere%P_over_rho = envelope%photosphere%P/envelope%photosphere%rho
       envelope%top = k
@@ -84,18 +83,6 @@ contains
       call locate(envelope, radius, k, t)
       gas = between(point(envelope, k), point(envelope, k + 1), t)
    end subroutine find_point
-
-   !> That of `find_point`, at a fraction of the cost.
-   pure real(dp) function gamma1_at(envelope, radius) result(gamma1)
-      type(envelope_t), intent(in) :: envelope
-      real(dp), intent(in) :: radius  ! cm
-      real(dp) :: t
-      integer :: k
-
-      call locate(envelope, radius, k, t)
-      gamma1 = merge(envelope%photosphere%gamma1, envelope%gamma1(k), k == envelope%top)
-      gamma1 = gamma1 + t*(envelope%gamma1(k + 1) - gamma1)
-   end function gamma1_at
 
    !> From the radius `top` down to `depth` scale heights below `lobe`, or to the innermost zone.
    pure subroutine sum_layers(envelope, top, lobe, depth, layers)
@@ -172,28 +159,16 @@ contains
       integer, intent(out) :: k
       real(dp), intent(out) :: t
       real(dp) :: r
+      integer :: n, from_inside
 
-      k = max(last_outside(envelope%r, radius), envelope%top)
-      r = merge(envelope%photosphere%r, envelope%r(k), k == envelope%top)
-      t = share(max(r - radius, 0.0_dp), r - envelope%r(k + 1))
+      n = size(envelope%r)
+      call find_cell(envelope%r(n:1:-1), radius, from_inside, t)
+      k = max(n - from_inside, envelope%top)
+      r = envelope%r(k)
+      if (k == envelope%top) r = envelope%photosphere%r
+      t = 0
+      if (r > max(radius, envelope%r(k + 1))) t = (r - radius)/(r - envelope%r(k + 1))
    end subroutine locate
-
-   !> The last k < size(r) with r(k) >= radius, or 1 if there is none. `r` falls.
-   pure integer function last_outside(r, radius) result(low)
-      real(dp), intent(in) :: r(:), radius
-      integer :: high, middle
-
-      low = 1
-      high = size(r)
-      do while (high - low > 1)
-         middle = (low + high)/2
-         if (r(middle) >= radius) then
-            low = middle
-         else
-            high = middle
-         end if
-      end do
-   end function last_outside
 
    pure type(point_t) function point(envelope, k)
       type(envelope_t), intent(in) :: envelope
@@ -221,13 +196,5 @@ contains
       between%X = a%X + t*(b%X - a%X)
       between%Z = a%Z + t*(b%Z - a%Z)
    end function between
-
-   !> part / whole, and zero for an interval of no width.
-   pure real(dp) function share(part, whole)
-      real(dp), intent(in) :: part, whole
-
-      share = 0
-      if (whole > 0) share = part/whole
-   end function share
 
 end module mtrate_envelope

@@ -2,14 +2,14 @@
 !>
 !> x is in units of the separation, with the donor at 0 and the accretor at 1, and mu = 1 / (1 + q).
 module mtrate_lagrange
-   use mtrate_constants, only: cbrt, dp, pi
+   use mtrate_constants, only: cbrt, dp
    implicit none
    private
    public :: lagrange_point_t, inner_point, outer_point, outer_angular_momentum
 
-   !> K_n = (1 - mu) / |x|^n + mu / |x - 1|^n. The rate in g/s is q_factor F / omega^2.
+   !> K_n = (1 - mu) / |x|^n + mu / |x - 1|^n.
    type :: lagrange_point_t
-      real(dp) :: x, K3_less_1, K5, q_factor
+      real(dp) :: x, K3_less_1, K5
    end type lagrange_point_t
 
    integer, parameter :: newton_steps = 7  ! enough for full precision at any q
@@ -57,7 +57,6 @@ contains
       point%x = x
       point%K3_less_1 = mu*((2 - x)/(1 - x)**2 + 1/(1 - x)**3)
       point%K5 = own/abs(x)**5 + mu/(1 - x)**5
-      point%q_factor = 2*pi/sqrt((point%K3_less_1 + 1)*point%K3_less_1)
    end function beside
 
 end module mtrate_lagrange

@@ -73,41 +73,29 @@ contains
       type(throat_t), intent(in) :: throat
       type(rate_t), intent(out) :: rate
       type(error_t), intent(out) :: error
-      real(dp) :: t, A, B, widening, thin, thick, moment
+      real(dp) :: t, width, upper, lower, A, B, widening, thin, thick, moment
       integer :: k
 
       call find_point(envelope, throat%radius, rate%start, error)
       if (failed(error)) return
       call locate(envelope, throat%radius, k, t)
-      call sums_at(layers, integrals, k, t, thick, moment)
-      moment = thick*potential_at(layers, k, t) - moment  ! now of each layer's potential above the lobe
-      associate (l1 => integrals%l1)
-         A = l1%K3_less_1/2
-         B = (l1%K3_less_1 + 1)/2
-         widening = 3*l1%K5*(3*A**2 + 2*A*B + 3*B**2)/(32*(A*B)**2)  ! w = 1 + widening D
-         thick = (thick + widening*moment/(throat%separation**2*throat%omega2))*l1%q_factor/(throat%omega2*throat%rate_per_flux)
-      end associate
+      width = t*(layers%depth(k + 1) - layers%depth(k))
+      upper = width*(1 - t/2)*integrals%integrand(k)
+      lower = width*t/2*integrals%integrand(k + 1)
+      thick = integrals%thick(k) + upper + lower
+      moment = integrals%moment(k) + upper*layers%potential(k) + lower*layers%potential(k + 1)
+      moment = thick*potential_at(layers, k, t) - moment  ! the weight is now each layer's potential above the lobe
+
+      A = integrals%l1%K3_less_1/2
+      B = A + 0.5_dp
+      widening = 3*integrals%l1%K5*(3*A**2 + 2*A*B + 3*B**2)/(32*(A*B)**2)  ! w = 1 + widening D
+      thick = thick + widening*moment/(throat%separation**2*throat%omega2)
+      thick = thick*sqrt(throat%K_less_1*(throat%K_less_1 + 1)/(4*A*B))  ! L1's exact curvature, in place of the throat's fit
       rate%dphi = 0
       thin = saturated_flux(envelope)
       rate%flow = flow_t(thin + thick, 0, 0, flow_solved)
       if (throat%coriolis) rate%coriolis_factor = &
          (thin*throat%thin_factor + thick*coriolis_factor(throat%K_less_1, rate%start%gamma1))/(thin + thick)
    end subroutine marchant_flow
-
-   !> Both integrals a share t of the way from point k to the next one inward.
-   pure subroutine sums_at(layers, integrals, k, t, thick, moment)
-      type(layers_t), intent(in) :: layers
-      type(integrals_t), intent(in) :: integrals
-      integer, intent(in) :: k
-      real(dp), intent(in) :: t
-      real(dp), intent(out) :: thick, moment
-      real(dp) :: width, upper, lower
-
-      width = t*(layers%depth(k + 1) - layers%depth(k))
-      upper = width*(1 - t/2)*integrals%integrand(k)
-      lower = width*t/2*integrals%integrand(k + 1)
-      thick = integrals%thick(k) + upper + lower
-      moment = integrals%moment(k) + upper*layers%potential(k) + lower*layers%potential(k + 1)
-   end subroutine sums_at
 
 end module mtrate_marchant

@@ -2,7 +2,7 @@
 !> Mirrors mtrate/rates/_nozzle.py.
 module mtrate_nozzle
    use mtrate_constants, only: dp, expm1, log1p
-   use mtrate_envelope, only: envelope_t, find_matching_point, gamma1_at, layers_t, point_t
+   use mtrate_envelope, only: envelope_t, find_matching_point, find_point, layers_t, point_t
    use mtrate_lookup, only: flow_t, look_up, move_into_table
    use mtrate_rate, only: rate_t, smoothstep
    use mtrate_status, only: error_bad_input, error_t, failed, failure, flow_none, flow_out_of_table, flow_solved, flow_untrusted_eos
@@ -26,11 +26,13 @@ contains
       type(throat_t), intent(in) :: throat
       type(rate_t), intent(out) :: rate
       type(error_t), intent(out) :: error
+      type(point_t) :: at_lobe
 
       call find_matching_point(envelope, layers, throat%radius, throat%depth, rate%start, rate%dphi, error)
       if (.not. failed(error)) call blended_flow(table, rate%start, rate%dphi, rate%flow, rate%ideal_share, error)
-      if (failed(error)) return
-      if (throat%coriolis) rate%coriolis_factor = coriolis_factor(throat%K_less_1, gamma1_at(envelope, throat%radius))
+      if (failed(error) .or. .not. throat%coriolis) return
+      call find_point(envelope, throat%radius, at_lobe, error)
+      rate%coriolis_factor = coriolis_factor(throat%K_less_1, at_lobe%gamma1)
    end subroutine nozzle_flow
 
    !> Blends the table's flow, carried out from its nearest point, with the ideal gas. There is always a flux:
