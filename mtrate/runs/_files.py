@@ -13,8 +13,8 @@ from lookup.base import MtrateError
 from mtrate import text
 from mtrate.inlists import Inlists
 from mtrate.runs import _log
+from mtrate.runs._binary import first_donor
 from mtrate.runs._log import BINARY_COLUMNS, MASS_COLUMNS, OUR_COLUMN, STAR_COLUMNS, Log
-from mtrate.runs._mesa_rate import first_donor
 
 PROFILE_NAME = re.compile(r"profile\w*\d\.data(\.gz)?$", re.IGNORECASE)
 

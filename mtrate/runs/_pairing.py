@@ -15,9 +15,9 @@ import numpy as np
 
 from lookup.base import MtrateError
 from mtrate.diagnostics import Mask
+from mtrate.runs._binary import Track, own_radius
 from mtrate.runs._files import ProfileHeader, RunFiles, only_one, usual_one
 from mtrate.runs._log import Log, first_known
-from mtrate.runs._orbit import Track, own_radius
 from mtrate.stars import Index
 
 ANCHORS = 25

@@ -12,10 +12,9 @@ from lookup.base import Array, MtrateError
 from mtrate.diagnostics import Mask
 from mtrate.inlists import Controls, read_controls
 from mtrate.rates import Method, MethodOptions, SchemeName
+from mtrate.runs._binary import EXPLICIT_CAP, MesaRate, Track, first_donor, rows_on_hook
 from mtrate.runs._files import RunFiles, reason_of
 from mtrate.runs._log import Log, first_known
-from mtrate.runs._mesa_rate import EXPLICIT_CAP, MesaRate, first_donor, rows_on_hook
-from mtrate.runs._orbit import Track
 from mtrate.runs._pairing import Join, join, profile_steps, star_steps
 
 GAP = 10

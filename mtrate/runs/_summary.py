@@ -14,8 +14,8 @@ from lookup.base import Array
 from mtrate.diagnostics import Mask
 from mtrate.rates import NEGLIGIBLE_RATE, RUNAWAY_RATE, Method, method_in_words
 from mtrate.results import text_table
+from mtrate.roche import overflows
 from mtrate.runs._files import by_cause
-from mtrate.runs._orbit import overflows
 from mtrate.runs._rows import RunRows
 from mtrate.runs._run import BinaryRun
 
