@@ -1,5 +1,6 @@
 """Read the inlists of a work directory as MESA does: one namelist, through its chain of extra inlists."""
 
+import io
 import os
 import re
 from collections.abc import Iterator
@@ -149,7 +150,8 @@ def _values(text: str, group: str) -> dict[str, Any]:
     parser = f90nml.Parser()
     parser.global_start_index = 1
     with library_errors(f"&{group} is malformed"):
-        namelist, *_ = parser.reads(found[1]).values()
+        # Given a string, f90nml would end a comment at a form feed too.
+        (namelist,) = parser.read(io.StringIO(found[1])).values()
     return {
         name if i == 1 else f"{name}({i})": item
         for name, value in namelist.items()

@@ -25,6 +25,8 @@ def folder(tmp_path):
         PLAIN.replace("\n", "\r"),
         PLAIN.encode("utf-16"),
         PLAIN.replace("it's", "déjà").encode("cp1252"),
+        PLAIN.replace("it's", "\f alpha = 2 \N{LINE SEPARATOR} alpha = 3"),
+        f"Tom's run\n{PLAIN}as in Ann's",
         PLAIN + "alpha = 3\n&controls alpha = 4 /",
         "Tom's R&D, in $HOME\n! &controls alpha = 3 /\n&controls_2 alpha = 4 /\n&kap x = ' /\n" + PLAIN,
         '$CONTROLS Alpha=9,ALPHA=15E-1,\tOn=T, NAME="a/b ! c\'s  " $END',
