@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from lookup.base import DAY, DEFAULT_X, DEFAULT_Z, MSUN, MSUN_PER_YEAR, RSUN, Array, G
+from lookup.kernels.lanes import LANES
 from mtrate.diagnostics import Diagnostics
 from mtrate.envelopes._structure import (
     FEWEST_POINTS,
@@ -150,17 +151,17 @@ class StaticStars:
         envelope takes 10 kB, so ask for a few thousand at a time. No star's numbers depend on the others.
         """
         found = self._check(period := self._period(orbital_period))
-        sound, given = found.sound, np.empty((len(self), 8))
-        omega = 2 * np.pi / np.where(sound, period, np.nan)
-        given.T[:6] = self.mass, self.radius, self.teff, self.mixing_length, self.mass_loss, omega
-        given[:, 6], given[:, 7], given[~sound] = down_to, below, np.nan
+        sound, given = found.sound, np.full((8, len(self) + -len(self) % LANES), np.nan)
+        omega, own = 2 * np.pi / np.where(sound, period, np.nan), given[:, : len(self)]
+        own[:6] = self.mass, self.radius, self.teff, self.mixing_length, self.mass_loss, omega
+        own[6], own[7], own[:, ~sound] = down_to, below, np.nan
         tables = tables_for(np.where(sound, self.X, DEFAULT_X), np.where(sound, self.Z, DEFAULT_Z))
-        packed, counts = np.empty((len(FIELDS), len(self) * MOST_POINTS)), np.empty(len(self), np.intp)
-        fill_envelopes(*tables, given, packed, counts)
+        written, lengths = np.empty((len(FIELDS), MOST_POINTS, len(self))), np.empty(given.shape[1])
+        fill_envelopes(tables, given, written, lengths)
+        counts = lengths[: len(self)].astype(np.intp)
         # A shorter star repeats its last point.
-        lengths = np.maximum(counts, 0)[:, None]
-        places = np.minimum(np.arange(counts.max(initial=2)), np.maximum(lengths - 1, 0))
-        points = packed.take(lengths.cumsum(axis=0) - lengths + places, axis=1)
+        places = np.minimum(np.arange(counts.max(initial=2)), np.maximum(counts - 1, 0)[:, None])
+        points = written.reshape(len(FIELDS), -1).take(places * len(self) + np.arange(len(self))[:, None], 1)
         X, Z = (values[:, None].repeat(points.shape[2], axis=1) for values in (self.X, self.Z))
         layers = Envelope(mass=self.mass, X=X, Z=Z, **dict(zip(FIELDS, points, strict=True)))
         with np.errstate(all="ignore"):

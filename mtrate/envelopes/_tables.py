@@ -56,7 +56,7 @@ class _Compositions:
         self._made, self._lock = np.zeros(len(self.tables), bool), threading.Lock()
 
     def corners(self, x: Array, z: Array) -> Array:
-        """The fields of `Corners`, a row for each star. The tables that it names are then ready."""
+        """As `Tables` holds them, a row for each star. The tables that they name are then ready."""
         (*rows, along_x), (*columns, along_z) = _between(self._x, x), _between(self._z, z)
         nodes = np.array([row * len(self._z) + column for row in rows for column in columns])
         with self._lock:
@@ -155,10 +155,10 @@ _OPACITY = _Compositions(
 )
 
 
-def tables_for(X: Array, Z: Array) -> tuple[Tables, Array, Array]:
-    """The tables, and the `Corners` of each star in those of the EOS and of the opacity."""
+def tables_for(X: Array, Z: Array) -> Tables:
+    """For stars of these compositions."""
     # The last node of the opacities, here called X = 1, is the gas without helium.
     last = X_NODES[-1]
     stretched = np.where(last >= X, X, last + (X - last) * (1 - last) / np.maximum(1 - Z - last, 1e-12))
     eos, opacity = _EOS.corners(X / (1 - Z), Z), _OPACITY.corners(stretched, np.log(Z + _TRACE_Z))
-    return Tables(_EOS.tables, _OPACITY.tables, _DENSEST), eos, opacity
+    return Tables(_EOS.tables, _OPACITY.tables, _DENSEST, eos, opacity)

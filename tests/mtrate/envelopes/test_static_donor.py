@@ -10,9 +10,10 @@ from scipy.integrate import cumulative_trapezoid, trapezoid
 
 from lookup import MtrateError
 from lookup.base import A_RAD, DAY, MSUN, RSUN, G
+from lookup.kernels.lanes import LANES
 from mtrate import BuiltinEos, Donor, static_donor
 from mtrate.envelopes import StaticStars
-from mtrate.envelopes._gas import LOG_R, LOG_T, Corners, gas_at
+from mtrate.envelopes._gas import LOG_R, LOG_T, gas_at
 from mtrate.envelopes._tables import X_NODES, Z_NODES, tables_for
 from mtrate.stars import envelope
 
@@ -100,9 +101,8 @@ def test_the_opacity_is_that_of_mesas_own_column(name, shared):
 
 
 def gas(P, T, X, Z):
-    tables, *rows = tables_for(np.array([X]), np.array([Z]))
-    corners = (Corners(*map(int, row[:4]), *row[4:]) for (row,) in rows)
-    return gas_at(tables, *corners, P, np.log(P / (A_RAD / 3 * T**4) - 1))
+    tables = tables_for(np.full(LANES, X), np.full(LANES, Z))
+    return gas_at(tables, 0, P, np.log(P / (A_RAD / 3 * T**4) - 1))
 
 
 def test_the_gas_is_that_of_the_built_in_eos(population):
@@ -242,8 +242,8 @@ def test_every_composition_has_an_envelope():
 @pytest.mark.parametrize("Z", [0.001, 0.02, 0.1])
 def test_the_opacity_does_not_ring_where_dust_forms(Z):
     """Its rows there are at Ferguson's own temperatures, and every other column is half-way between two."""
-    tables, _, corners = tables_for(np.array([0.0]), np.array([Z]))
-    ours = tables.opacity[int(corners[0, 0]), :15, 1::2] / np.log(10)
+    tables = tables_for(np.array([0.0]), np.array([Z]))
+    ours = tables.opacity[int(tables.opacity_corners[0, 0]), :15, 1::2] / np.log(10)
     own = ferguson.grid(LOG_T[:16], LOG_R[::2], 0.0, Z, alpha=0.0, compilation="gs98")
     low, high = np.sort([own[:15, :-1], own[:15, 1:]], axis=0)
     assert ((ours > low - 0.11) & (ours < high + 0.11)).all()
