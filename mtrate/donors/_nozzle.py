@@ -54,9 +54,9 @@ def check_composition(nozzle: Nozzle, stars: Stars, star: Index, found: Diagnost
 @lru_cache(maxsize=1)  # a loop over orbits asks the same each time
 def _misfit(stars: Stars, star: int, X: float | None, Z: float | None) -> str:
     layers = Envelope(*(values[star] for values in stars.layers))
-    X = DEFAULT_X if X is None and np.isnan(layers.X[0]) else X
-    Z = DEFAULT_Z if Z is None and np.isnan(layers.Z[0]) else Z
-    return composition_misfit(layers, X, Z) or ""
+    hydrogen = np.nan_to_num(layers.X, nan=DEFAULT_X) if X is None else X
+    metals = np.nan_to_num(layers.Z, nan=DEFAULT_Z) if Z is None else Z
+    return composition_misfit(layers.rho, layers.T, layers.P, hydrogen, metals)
 
 
 def check_flow(

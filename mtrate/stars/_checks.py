@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from lookup.base import DEFAULT_Z, MSUN, RSUN, Array, G, MtrateError, positive, require
 from mtrate.stars._damage import coarse_layers, missing_surface, stray_rows
-from mtrate.stars._gas import misfit_of_layers, pressure_bounds
+from mtrate.stars._gas import composition_misfit, pressure_bounds
 from mtrate.stars._model import Model, gas_pressure
 
 FEWEST_ZONES = 3
@@ -174,25 +174,18 @@ def _composition_fault(model: Model) -> str:
         return ""
     below = slice(model.top, None)
     Z = DEFAULT_Z if model.Z is None else model.Z[below]
-    return misfit_of_layers(model.rho[below], model.T[below], model.P[below], model.X[below], Z) or ""
-
-
-def pressure_fits(model: Model) -> bool:
-    """Whether the pressure suits the composition. The model need not be checked yet."""
-    return not _factor(_pressure_misfit(_outer_layers(model))) > PRESSURE_SLACK
+    return composition_misfit(model.rho[below], model.T[below], model.P[below], model.X[below], Z)
 
 
 def _outer_layers(model: Model) -> Model:
-    """At most `SAMPLES` points in the outer half of the radius, inward and about evenly spread in ln P."""
-    top = model.r.max(initial=0) if model.radius is None else model.radius
-    with np.errstate(all="ignore"):
-        inward = np.flatnonzero((model.r > 0) & (model.r <= top * (1 + 1e-9)) & (model.P > 0))
-        inward = inward[np.argsort(-model.r[inward], kind="stable")]
-        inward = inward[: max(FEWEST_ZONES, np.count_nonzero(model.r[inward] > top / 2))]
-        if len(inward) > SAMPLES:
-            depth = np.maximum.accumulate(np.log(model.P[inward]))
-            inward = inward[np.unique(np.searchsorted(depth, np.linspace(depth[0], depth[-1], SAMPLES)))]
-    return model.take(inward)
+    """At most `SAMPLES` points in the outer half of the radius, about evenly spread in ln P."""
+    top = model.radius or model.r[0]
+    rows = np.flatnonzero((model.r > 0) & (model.r <= top * (1 + 1e-9)))
+    rows = rows[: max(FEWEST_ZONES, np.count_nonzero(model.r[rows] > top / 2))]
+    if len(rows) > SAMPLES:
+        depth = np.maximum.accumulate(np.log(model.P[rows]))
+        rows = rows[np.unique(np.searchsorted(depth, np.linspace(depth[0], depth[-1], SAMPLES)))]
+    return model.take(rows)
 
 
 def _balance(layers: Model) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 from rm_tables.sources import ferguson, opal
 
 from lookup.base import A_RAD, AMU, DEFAULT_Z, EV, K_B, M_ELECTRON, PLANCK, Array
-from mtrate.stars._model import Envelope, gas_pressure
+from mtrate.stars._model import gas_pressure
 
 SAHA = (2 * math.pi * M_ELECTRON * K_B / PLANCK**2) ** 1.5
 FERMI = (3 / math.pi) ** (2 / 3) * PLANCK**2 / (20 * M_ELECTRON)
@@ -42,17 +42,11 @@ MOST_HYDROGEN, MOST_METALS = 0.9, 0.05
 """With more hydrogen, a surface is a white dwarf's. More metals are a stripped star's carbon and oxygen."""
 
 
-def composition_misfit(envelope: Envelope, X: float | None, Z: float | None) -> str | None:
-    """Why the star's pressure rules out the X or Z that is given in place of its own, if it does."""
-    own = envelope.X[0], envelope.Z[0]
-    if X is None and (Z is None or np.isnan(own[0])):
-        return None
-    given = envelope.X if X is None else X, np.nan_to_num(envelope.Z, nan=DEFAULT_Z) if Z is None else Z
-    return misfit_of_layers(envelope.rho, envelope.T, envelope.P, *given)
+def composition_misfit(rho: Array, T: Array, P: Array, X: Array | float, Z: Array | float) -> str:
+    """Why the pressure of these layers, from the photosphere inward, rules out X and Z; or else "".
 
-
-def misfit_of_layers(rho: Array, T: Array, P: Array, X: Array | float, Z: Array | float) -> str | None:
-    """From the photosphere inward. Most of the samples must be off, and all of those in one direction."""
+    Most of the samples must be off, and all of those in one direction.
+    """
     k = np.maximum.accumulate(P).searchsorted(P[0] * DEPTHS).clip(max=len(P) - 1)
     k = k[rho[k] < THIN_GAS]
     rho, T, P = rho[k], T[k], P[k]
@@ -60,9 +54,9 @@ def misfit_of_layers(rho: Array, T: Array, P: Array, X: Array | float, Z: Array 
     seen, slack = _particles_seen(rho, T, P)
     surplus = seen - particles(rho, T, X, Z) - np.multiply.outer(METAL_PARTICLES, Z).reshape(2, -1)
     if max(np.count_nonzero(surplus[0] < -slack), np.count_nonzero(surplus[1] > slack)) <= 0.7 * len(k):
-        return None
+        return ""
     if np.all(abs(seen - (3 + 5 * X - Z) / 4) < slack):  # a toy model, or an EOS that is always ionised
-        return None
+        return ""
     best, error = fitting_X(rho, T, P, Z)
     fits = f"X = {best:.2f} fits" if error < 1 else "no X fits at that Z"
     return (
@@ -86,11 +80,16 @@ def _particles_seen(rho: Array, T: Array, P: Array) -> tuple[Array, Array]:
 
 
 def particles(rho: Array, T: Array, X: Array | float, Z: Array | float) -> Array:
-    """Of hydrogen and helium, per atomic mass unit and with their electrons. It holds for a thin gas."""
+    """Of hydrogen and helium, per atomic mass unit and with their electrons.
+
+    It holds for a thin gas, in which each stage of ionisation is complete before the next begins.
+    """
     H, He = X / 1.008, (1 - X - Z) / 4.003
     balance = _MOLECULES * np.sqrt(T) * -np.expm1(-_VIBRATION / T) * np.exp(-_DISSOCIATION / T)
     atoms = _split_share(balance * AMU / rho, H, 0.0)
-    return H * (1 + atoms) / 2 + He + _electrons(rho, T, H, He)
+    first, second, third = _WEIGHTS * (SAHA * AMU * T * np.sqrt(T) / rho) * np.exp(-IONISATION / T)
+    of_helium = _split_share(second, He, H) + _split_share(third, He, H + He)
+    return H * ((1 + atoms) / 2 + _split_share(first, H, 0.0)) + He * (1 + of_helium)
 
 
 def pressure_bounds(
@@ -98,16 +97,13 @@ def pressure_bounds(
 ) -> tuple[Array, Array]:
     """From counts of particles per atomic mass unit, and for any composition if none is stated.
 
-    At most, all is ionised and the electrons add their degenerate pressure. At least, H and He are ionised
-    as by Saha's equation among that many electrons, the rest of H is molecular, and metals count for little.
+    At most, all is ionised and the electrons add their degenerate pressure. At least, there are the
+    `particles` of Saha's equation, which ionises a dense gas too little, and metals count for nothing.
     """
     X = 1.0 if hydrogen is None else hydrogen
-    Y = 0.0 if hydrogen is None or metals is None else 1 - X - metals
-    electrons = (1 + X) / 2 * rho / AMU
-    H, He, He_plus = 1 / (1 + electrons / (SAHA * T**1.5) * np.exp(IONISATION / T))
-    fewest = 0.0 if hydrogen is None else X * (0.5 + 1.5 * H) + Y / 4 * (1 + He + He_plus)
+    fewest = 0.0 if hydrogen is None else particles(rho, T, X, 1 - X if metals is None else metals)
     radiation, per_particle = A_RAD * T**4 / 3, rho * K_B * T / AMU
-    most = (X + (1 - X) / 4) * per_particle + electrons * K_B * T + FERMI * electrons ** (5 / 3)
+    most = (3 + 5 * X) / 4 * per_particle + FERMI * ((1 + X) / 2 * rho / AMU) ** (5 / 3)
     return radiation + np.maximum(fewest, 1 / HEAVIEST_PARTICLE) * per_particle, radiation + most
 
 
@@ -121,14 +117,6 @@ def opacity(rho: Array, T: Array, X: float, Z: float) -> Array:
     log_T, log_R = tables.axes()
     points = np.log10(T).clip(*log_T[[0, -1]]), np.log10(rho / (T / 1e6) ** 3).clip(*log_R[[0, -1]])
     return 10 ** tables.grid(*points, X, Z).diagonal()
-
-
-def _electrons(rho: Array, T: Array, H: Array | float, He: Array | float) -> Array:
-    """Each stage of ionisation is taken to be complete before the next begins."""
-    first, second, third = _WEIGHTS * (SAHA * AMU * T * np.sqrt(T) / rho) * np.exp(-IONISATION / T)
-    return H * _split_share(first, H, 0.0) + He * (
-        _split_share(second, He, H) + _split_share(third, He, H + He)
-    )
 
 
 def _split_share(balance: Array, count: Array | float, others: Array | float) -> Array:

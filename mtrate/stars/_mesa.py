@@ -26,6 +26,9 @@ CELL_ROUNDING = 2e-3
 MASS_ROUNDING = 3e-3
 """Together, the cells hold the star's mass to within this."""
 
+CENTRE = 0.02
+"""A profile reaches the centre if its last row is within this share of the radius."""
+
 COOLEST_SURFACE = 0.99
 """In Teff. A grey atmosphere has it a twelfth of a scale height above the photosphere."""
 
@@ -123,7 +126,7 @@ def model_of_columns(profile: Columns, *, cells: bool | None) -> Model:
     if mass is None or r is None or rho is None or T is None or P is None:
         raise MtrateError(_advice(profile, mass=mass, logR=r, logRho=rho, logT=T, logP=P))
     if cells is None:
-        cells = abs((_scale_of_cells(r, rho, profile.enclosed) or 0) - 1) < CELL_ROUNDING
+        cells = abs((_scale_of_cells(profile, r, rho) or 0) - 1) < CELL_ROUNDING
     elif cells:
         cells = not _thinned_out(profile, mass, r, rho)
     X, Z = _composition(profile)
@@ -173,15 +176,12 @@ def _holds_every_cell(profile: Columns) -> bool:
 
 def _thinned_out(profile: Columns, mass: float, r: Array, rho: Array) -> bool:
     """Whether rows were left out, whatever the header says: those that remain then hold too little mass."""
-    inward = slice(None, None, 1 if r[0] > r[-1] else -1)
-    with np.errstate(all="ignore"):
-        cubes = r[inward] * r[inward] * r[inward]
-        held = 4 * np.pi / 3 * (rho[inward][:-1] @ (cubes[:-1] - cubes[1:]))
+    held = _cell_masses(r, rho)[1:].sum()
     if not held < mass * (1 - MASS_ROUNDING):
         return False
     if (inside := profile.enclosed) is not None:
         return bool(held < np.ptp(inside) * (1 - MASS_ROUNDING))
-    return bool(r.min() < 0.02 * r.max()) and not profile.label("m_center")
+    return bool(r.min() < CENTRE * r.max()) and not profile.label("m_center")
 
 
 def _radii(profile: Columns, rho: Array | None) -> Array | None:
@@ -202,10 +202,7 @@ def _surface_radius(profile: Columns, x: Array, rho: Array) -> float | None:
     It is the radius at which the cells, with their densities, hold their masses.
     """
     photosphere = (profile.header("photosphere_r") or 0) * profile.rsun
-    if (inside := profile.enclosed) is not None:
-        surface = _scale_of_cells(x, rho, inside)
-    else:
-        surface = _scale_of_whole_star(profile, x, rho)
+    surface = _scale_of_cells(profile, x, rho)
     if surface and surface > photosphere * (1 + SAME_RADIUS):
         return surface
     # Without masses, only its temperature tells that zone 1 is not above the photosphere.
@@ -215,29 +212,27 @@ def _surface_radius(profile: Columns, x: Array, rho: Array) -> float | None:
     return photosphere or None
 
 
-def _scale_of_cells(r: Array, rho: Array, inside: Array | None) -> float | None:
-    """The factor on `r` that gives every cell its mass; None if the rows are not cells."""
-    if inside is None:
-        return None
-    outward = np.argsort(r)
-    masses = np.diff(inside[outward])
+def _scale_of_cells(profile: Columns, r: Array, rho: Array) -> float | None:
+    """The factor on `r` that gives each cell its mass, or else the star; None unless the rows are cells."""
+    held = _cell_masses(r, rho)
+    if (inside := profile.enclosed) is None:
+        mass, zones, core = map(profile.header, ("star_mass", "num_zones", "m_center"))
+        is_whole = zones == len(r) and not core and r.min() <= CENTRE * r.max()
+        return float(np.cbrt(mass * profile.msun / held.sum())) if mass and is_whole else None
+    masses = np.diff(np.sort(inside))
     heavy = masses > 1e-5 * np.ptp(inside)  # the masses of light cells are lost in rounding
-    with np.errstate(all="ignore"):
-        scales = np.cbrt(masses / (4 * np.pi / 3 * rho[outward][1:] * np.diff(r[outward] ** 3)))[heavy]
-    if len(scales) < 10:
+    if np.count_nonzero(heavy) < 10:
         return None
-    low, middle, high = np.quantile(scales, [0.25, 0.5, 0.75])
+    with np.errstate(all="ignore"):
+        low, middle, high = np.quantile(np.cbrt(masses / held[1:])[heavy], [0.25, 0.5, 0.75])
     return float(middle) if high - low < 1e-4 * middle else None
 
 
-def _scale_of_whole_star(profile: Columns, x: Array, rho: Array) -> float | None:
-    """The factor on `x` that gives the star its mass; None unless there is every cell, down to the centre."""
-    mass = profile.header("star_mass")
-    if not mass or profile.header("num_zones") != len(x) or profile.header("m_center") or x.min() > 0.02:
-        return None
-    outward = np.argsort(x)
-    mean_density = rho[outward] @ np.diff(x[outward] ** 3, prepend=0)
-    return float(np.cbrt(mass * profile.msun / (4 * np.pi / 3 * mean_density)))
+def _cell_masses(r: Array, rho: Array) -> Array:
+    """Outward, by their densities and volumes. The first is taken to reach the centre."""
+    outward = slice(None, None, -1 if r[0] > r[-1] else 1)
+    with np.errstate(all="ignore"):
+        return 4 * np.pi / 3 * rho[outward] * np.diff((r * r * r)[outward], prepend=0)
 
 
 def _teff_of_surface(profile: Columns, r: Array) -> float | None:

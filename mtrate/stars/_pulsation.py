@@ -1,21 +1,20 @@
 """The formats of the oscillation codes. All hold point values in cgs, often with an atmosphere."""
 
 import io
+from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
 from lookup.base import Array, MtrateError
-from mtrate.stars._checks import pressure_fits
+from mtrate.stars._checks import checked
 from mtrate.stars._model import Model, stated_teff
 from mtrate.stars._rows import (
     MOST_LINES,
     Rows,
     Text,
     check_count,
-    check_ending,
-    check_size,
     is_count,
     numbers_in,
 )
@@ -24,6 +23,9 @@ from mtrate.text import Line, library_errors, words
 GYRE_VERSIONS = (1, 19, 100, 101, 110, 120)
 GYRE_FEWEST_COLUMNS = 13
 FGONG_FEWEST_VARIABLES = 10
+FGONG_MOST_VALUES, FGONG_WIDEST_VALUE = 5 * MOST_LINES, 40
+"""The format has five values a line, of 16 or 27 characters each."""
+
 HDF5_MAGIC = b"\x89HDF\r\n\x1a\n"
 
 
@@ -80,29 +82,36 @@ def parse_fgong(text: Text) -> Model | None:
     points, constants, variables, _ = map(int, words(header.text))
     if constants < 4 or variables < FGONG_FEWEST_VARIABLES:
         raise MtrateError(f"an FGONG file with {constants} constants and {variables} variables lacks some")
-    check_size(stated := constants + points * variables)
-    check_ending(rows := list(text.lines(header.number)))
+    if (stated := constants + points * variables) > FGONG_MOST_VALUES:
+        raise MtrateError(f"the header promises over {FGONG_MOST_VALUES:,} values, which is the limit")
+    overlong = len(text.data) > FGONG_WIDEST_VALUE * stated + 2**20
     cells, places = list[str](), list[int]()
-    for line in rows:
+    for line in text.lines(header.number):
         cells += words(line.text)
         places += [line.number] * (len(cells) - len(places))
-        check_size(len(cells))
+        if overlong or len(cells) > stated:
+            raise MtrateError(f"the file is longer than the {stated} values that its header promises")
     check_count(len(cells), stated, "values")
-    values = numbers_in(cells, places)
+
+    def column(index: int) -> Array:
+        """Zeros for one that came with a later version of the format."""
+        each = slice(constants + index, None, variables)
+        return numbers_in(cells[each], places[each]) if index < variables else np.zeros(points)
+
+    values = numbers_in(cells[: min(constants, 13)], places)
     mass, radius, luminosity, initial_Z = values[:4]
-    columns = values[constants:].reshape(points, variables).T
-    r, _, T, P, rho, X = columns[:6]
+    r, T, P, rho, X, gamma1, Z = map(column, (0, 2, 3, 4, 5, 9, 16))
     age = float(values[12]) if constants > 12 and values[12] > 0 else None
     lines = np.array(places[constants::variables], np.intp)
-    bare = replace(_model(mass, radius, luminosity, r, rho, T, P, columns[9]), age=age, lines=lines)
-    # Z by zone came with a later version of the format, and some codes leave it zero.
-    Z = columns[16] if variables > 16 and np.any(columns[16] > 0) else initial_Z
-    model = replace(bare, X=X, Z=np.minimum(Z, 1 - X))
+    bare = replace(_model(mass, radius, luminosity, r, rho, T, P, gamma1), age=age, lines=lines)
+    model = replace(bare, X=X, Z=np.minimum(Z if np.any(Z > 0) else initial_Z, 1 - X))
     if np.any(X > 0):
         return model
     # Zeros are either a star without hydrogen, or what a converter leaves where it has nothing to write.
-    filled = np.any(Z > 0) or (variables > 29 and np.any(columns[29] > 0))
-    return model if filled and pressure_fits(model) else bare
+    with suppress(MtrateError):
+        if (np.any(model.Z) or np.any(column(29) > 0)) and not checked(model).composition_fault:
+            return model
+    return bare
 
 
 def _is_fgong_header(line: Line) -> bool:

@@ -24,7 +24,6 @@ from mtrate.text import (
     filled_lines,
     numbers,
     text_lines,
-    words,
 )
 
 MOST_BYTES, MOST_LINES = 256 * 2**20, 500_000
@@ -32,8 +31,6 @@ MOST_BYTES, MOST_LINES = 256 * 2**20, 500_000
 
 MOST_VALUES = 10_000_000
 """Of a file that is not in fixed columns. Each takes 70 bytes while it is read."""
-
-FIXED_EXPONENT = re.compile(r"\.\d{6,}[EeDd]?[+-]\d\d+$")
 
 BLANK, NEWLINE, PLUS, MINUS, ZERO, NINE = b" \n+-09"
 
@@ -110,8 +107,10 @@ class Rows:
     def _words(self) -> tuple[Index, list[list[str]], str]:
         """The number of each row's line, its words, and their decimal mark."""
         lines, rows = list(self._text.lines(self._after)), []
-        check_size(len(lines) * self._width)
-        check_ending(lines)
+        if len(lines) * self._width > MOST_VALUES:
+            raise MtrateError(
+                f"the model has over {MOST_VALUES:,} values, which is the limit: leave out columns"
+            )
         for line in lines:
             rows.append(found := self._cells(line))
             if len(found) < self._width and line is lines[-1] and (len(rows) > 1 or "\n" not in line.text):
@@ -210,24 +209,6 @@ def numbers_in(cells: Sequence[str], lines: Sequence[int] | Index, mark: str = "
 
 def is_count(word: str) -> bool:
     return word.isascii() and word.isdigit() and len(word) < 10
-
-
-def check_size(values: int) -> None:
-    if values > MOST_VALUES:
-        raise MtrateError(f"the model has over {MOST_VALUES:,} values, which is the limit: leave out columns")
-
-
-def check_ending(lines: Sequence[Line]) -> None:
-    """Refuse a last number that falls short of a fixed format, as when a cut leaves 1.5E+0 of 1.5E+003."""
-    if len(lines) < 3 or lines[-1].text.endswith("\n"):
-        return
-    *above, last = (["", *words(line.text)][-1].lstrip("+-") for line in lines[-12:])
-    if (
-        all(map(FIXED_EXPONENT.search, above))
-        and len(set(map(len, above))) == 1
-        and len(last) < len(above[0])
-    ):
-        raise MtrateError(f"the file is cut off in line {lines[-1].number}")
 
 
 def check_count(found: int, stated: int, what: str) -> None:

@@ -269,10 +269,10 @@ def test_rows_that_are_close_in_pressure_but_skip_the_ionisation_front(stars):
 def test_a_wrong_x_is_told_from_the_right_one(stars):
     for name, star in stars.items():
         layers = envelope(Donor(**star).model)
-        X, Z = layers.X[0], layers.Z[0]
-        assert composition_misfit(layers, X, Z) is composition_misfit(layers, None, None) is None
+        gas, X, Z = (layers.rho, layers.T, layers.P), layers.X[0], layers.Z[0]
+        assert not composition_misfit(*gas, X, Z)
         if X > 0.3 and name != WHITE_DWARF:
-            message = composition_misfit(layers, X - 0.3, None)
+            message = composition_misfit(*gas, X - 0.3, Z)
             assert float(message.split("(X = ")[1][:4]) == pytest.approx(X, abs=0.04), name
 
 

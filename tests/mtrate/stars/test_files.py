@@ -1,5 +1,6 @@
 """Every way of saving one star gives that star."""
 
+import contextlib
 import gzip
 import io
 import re
@@ -309,6 +310,9 @@ REFUSED = {
     "line 3: \"__import__('os').getpid()\" is not": profile({"star_mass": "__import__('os').getpid()"}),
     "X must be between 0 and 1": profile(x_mass_fraction_H=70 * ONES),
     "version 999": gyre(999),
+    "over 2,500,000 values": fgong().replace("282 15 25", "100000 15 25"),
+    "longer than the 2515 values": fgong().replace("282 15 25", "100 15 25"),
+    "longer than the 7065 values": fgong() + (" " * 1000 + "\n") * 2000,
     "is empty": "\n",
     "a GYRE stellar model, an FGONG file": b"\x7fELF\0\0",
     "not a MESA profile": "&star_job\n/\n",
@@ -324,9 +328,21 @@ def test_a_bad_file_is_refused_with_its_cause(read, message):
 @pytest.mark.parametrize("write", [profile, gyre, fgong])
 def test_a_file_cut_anywhere_is_refused_as_cut_off(read, write):
     text = write().rstrip()
-    for end in [*np.random.default_rng(0).integers(200, len(text), 15), *range(len(text) - 40, len(text))]:
+    for end in [*np.random.default_rng(0).integers(200, len(text), 15), len(text) - 40]:
         with pytest.raises(MtrateError, match="cut off"):
             read(text[:end])
+
+
+@pytest.mark.parametrize("last", ["temperature", "rho", "pressure", "radius_cm"])
+@pytest.mark.parametrize("step", [1, -1])
+def test_a_cut_in_the_last_number_gives_the_right_rate_or_none(read, last, step):
+    columns = {"mass": ONES, "radius_cm": R, "rho": RHO, "temperature": T, "pressure": P}
+    columns[last] = columns.pop(last)
+    text = (row(columns) + "".join(map(row, np.transpose(list(columns.values()))[::step]))).rstrip()
+    whole = read(text).mdot(overflow=[0, 0.01], q=1)
+    for lost in range(1, 24):
+        with contextlib.suppress(MtrateError):
+            np.testing.assert_allclose(read(text[:-lost]).mdot(overflow=[0, 0.01], q=1), whole, rtol=1e-9)
 
 
 def test_the_size_limit_holds_for_what_gzip_unpacks(read, monkeypatch):
@@ -342,8 +358,7 @@ def test_blank_lines_count_toward_the_limit_of_lines(read, end):
         read(gzip.compress((end * 500_001 + profile()).encode()))
 
 
-@pytest.mark.parametrize("text", [profile().replace("  ", " ").rstrip(), fgong()], ids=["profile", "fgong"])
-def test_the_limit_of_values_holds_for_text_that_is_read_word_by_word(read, monkeypatch, text):
+def test_the_limit_of_values_holds_for_text_that_is_read_word_by_word(read, monkeypatch):
     monkeypatch.setattr(_rows, "MOST_VALUES", 1000)
     with pytest.raises(MtrateError, match="over 1,000 values"):
-        read(text)
+        read(profile().replace("  ", " ").rstrip())
