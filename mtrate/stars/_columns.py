@@ -60,6 +60,7 @@ LENGTH = {"cm": 1.0, "m": 1e2, "km": 1e5, "au": 1.495978707e13, "solrad": RSUN, 
 MASS = {"g": 1.0, "grams": 1.0, "kg": 1e3, "solmass": MSUN, **_solar("m", MSUN)}
 PRESSURE = dict.fromkeys(("dyncm2", "dynecm2", "dynescm2", "ergcm3", "ba", "barye", "gcm1s2"), 1.0)
 PRESSURE |= {"pa": 10.0, "nm2": 10.0, "si": 10.0, "kpa": 1e4, "gpa": 1e10, "bar": 1e6}
+POWER = {"ergs": 1.0, "ergs1": 1.0, "w": 1e7, "sollum": LSUN, **_solar("l", LSUN)}
 NO_UNIT = {"1": 1.0}
 
 QUANTITIES = {
@@ -69,6 +70,7 @@ QUANTITIES = {
     "temperature": Quantity("t|temperature|temp", {"k": 1.0, "kelvin": 1.0}),
     "pgas": Quantity("p_?gas|gas_pressure", PRESSURE),
     "pressure": Quantity("p_?tot|p|pressure|pres|total_pressure", PRESSURE),
+    "lum_erg_s": Quantity("luminosity|lum|l_?r|l", POWER, 1e15),
     "gamma1": Quantity("gamma_?1", NO_UNIT),
     "x": Quantity("x_mass_fraction_h|x_?h|x", NO_UNIT),
     "y": Quantity("y_mass_fraction_he|y", NO_UNIT),
@@ -346,14 +348,17 @@ def _cell_masses(r: Array, rho: Array) -> Array:
     """Outward, by their densities and volumes. The first is taken to reach the centre."""
     outward = slice(None, None, -1 if r[0] > r[-1] else 1)
     with np.errstate(all="ignore"):
-        return 4 * np.pi / 3 * rho[outward] * np.diff((r * r * r)[outward], prepend=0)
+        cubes = (r * r * r)[outward]
+        cubes[1:] -= cubes[:-1]
+        return 4 * np.pi / 3 * rho[outward] * cubes
 
 
 def _teff_of_surface(profile: Columns, r: Array) -> float | None:
     if stated := profile.label("photosphere_l"):
         return stated_teff(stated * LSUN, r.max())
     try:
-        luminosity = profile.column("luminosity", logs=("logl",), unit=LSUN)
+        if (luminosity := profile.column("luminosity", logs=("logl",), unit=LSUN)) is None:
+            luminosity = profile.column("lum_erg_s")
     except MtrateError:  # no rate depends on it
         return None
     return None if luminosity is None else stated_teff(luminosity[r.argmax()], r.max())

@@ -16,15 +16,7 @@ from lookup.base import Array, MtrateError, as_array, one_number, positive
 from mtrate.stars._checks import checked
 from mtrate.stars._columns import parse_profile, parse_table
 from mtrate.stars._model import Model, stated_teff
-from mtrate.stars._rows import (
-    MOST_BYTES,
-    MOST_LINES,
-    Rows,
-    Text,
-    check_count,
-    is_count,
-    numbers_in,
-)
+from mtrate.stars._rows import MOST_BYTES, MOST_LINES, Rows, Text, check_count, is_count, numbers_in
 from mtrate.text import Line, library_errors, read_bytes, words
 
 GYRE_VERSIONS = (1, 19, 100, 101, 110, 120)

@@ -87,6 +87,23 @@ def test_units_in_names(read, index, name, values, delimiter):
     assert_is_the_example(read(table(delimiter.join(names), columns, delimiter)))
 
 
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("luminosity", 1),
+        ("luminosity", 3.828e33),
+        ("logL", 0),
+        ("logL", 33.583),
+        ("L [W]", 3.828e26),
+        ("L/Lsun", 1),
+    ],
+)
+def test_the_luminosity_has_its_unit_too(read, name, value):
+    """The IAU's nominal Sun. Taken for Lsun, erg/s would pass any top row for a photosphere."""
+    text = table(f"{NAMES},{name}", [*CGS, value * ONES])
+    assert read(text).model.Teff == pytest.approx(5772, rel=1e-4)
+
+
 def test_names_that_only_begin_alike_are_other_quantities(read):
     names = "pressure_scale_height,mg,r_div_R,m_grav,tau,pp," + NAMES
     assert_is_the_example(read(table(names, [3 * ONES] * 6 + CGS)))
