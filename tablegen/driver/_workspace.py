@@ -70,6 +70,8 @@ class Workspace:
         try:
             self.folder.mkdir(exist_ok=True)
             _acquire(lease, say)
+        except FileNotFoundError:  # it has cleared the folder away
+            raise Busy(f"another driver was making {self.output}, and has just ended") from None
         except OSError as error:
             raise MtrateError(f"cannot write in {self.folder}: {error.strerror}") from None
         try:

@@ -141,8 +141,9 @@ def test_a_scheduler_that_is_gone(site, idle_cluster):
 
 
 def test_a_worker_with_another_solver_is_refused(site, scheduler, monkeypatch):
-    monkeypatch.setattr(_shards, "solver_id", lambda: "0.9")
-    with pytest.raises(MtrateError, match=r"runs mtrate 0\.9, but the driver runs"):
+    recipe = _shards.Plan.recipe
+    monkeypatch.setattr(_shards.Plan, "recipe", lambda *given: recipe(*given)._replace(solver="0.9"))
+    with pytest.raises(MtrateError, match=r"runs mtrate .*, but the driver runs 0\.9"):
         generate(site.config, site.table, scheduler=scheduler)
     assert not site.shards()
 

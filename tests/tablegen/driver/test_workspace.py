@@ -215,3 +215,13 @@ def test_a_lock_that_was_cut_off_is_taken_over_and_an_empty_one_is_named(workspa
     with workspace.locked(print) as check:
         check()
     assert not list(workspace.folder.iterdir())
+
+
+def test_a_driver_that_ends_while_another_waits_is_named(workspace, holder, monkeypatch):
+    def clear_away(_):
+        workspace.folder.rename(workspace.folder.with_name("gone"))
+        monkeypatch.undo()
+
+    monkeypatch.setattr(time, "sleep", clear_away)  # between two tries for the lock
+    with pytest.raises(Busy, match="has just ended"), workspace.locked(print):
+        pass
