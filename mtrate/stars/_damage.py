@@ -12,6 +12,9 @@ HOTTEST_SURFACE = 1.05
 DEEPEST_SURFACE = 1.5
 """In the optical depth that is estimated for a model with no Teff. One scale height down, it is near 2."""
 
+DEEPEST_WHITE_DWARF, WHITE_DWARF_GRAVITY = 6.0, 3e6
+"""Above this gravity [cm/s^2], sound models begin deeper: down to 1.5 Teff, or this grey optical depth."""
+
 STEEPEST_OPACITY = 2.0
 """d ln kappa / d ln P, on average over an atmosphere."""
 
@@ -21,9 +24,6 @@ DUST_BELOW, METAL_ELECTRONS_BELOW = 2000.0, 6000.0
 RISE_PER_MISSING, MOST_RISE = 5.0, 8.0
 """Below a missing surface, the rate holds once the scale height has grown by this many times that of the
 first row: for each scale height that is missing, and at most."""
-
-VACUUM = 1000
-"""This many scale heights above the first row, the rate is zero with or without a surface."""
 
 WIDEST_LN_P, WIDEST_LN_T = 1.5, 0.45
 """Between two rows. In a giant, T can double within half a pressure scale height."""
@@ -75,13 +75,14 @@ def missing_surface(model: Model) -> Gap | None:
     if not (found := _too_hot(model) if model.Teff else _too_opaque(model)):
         return None
     depth, sign = found
+    if depth < DEEPEST_WHITE_DWARF and G * model.mass / model.r[0] ** 2 > WHITE_DWARF_GRAVITY:
+        return None
     r, H = model.r, np.maximum.accumulate(model.P / model.rho * model.r**2) / (G * model.mass)
     # The upper half of a first cell is not missing, however thick it is.
     missing = np.log(1.5 * depth) - model.cells * min((r[0] - r[1]) / (2 * H[0]), 1)
     rise = np.clip(RISE_PER_MISSING * missing, 1, MOST_RISE)
     low = float(np.interp((1 + rise) * H[0], H, r, right=0))
-    high = r[0] ** 2 / (r[0] - VACUUM * H[0]) if r[0] > VACUUM * H[0] else np.inf
-    return Gap(low, high, f"the model lacks its surface layers: {sign}")
+    return Gap(low, np.inf, f"the model lacks its surface layers: {sign}")
 
 
 def coarse_layers(model: Model) -> Gap | None:
@@ -121,13 +122,14 @@ def _too_opaque(model: Model) -> tuple[float, str] | None:
     """
     rows = [0, int(np.argmax(model.P / model.P[0] > 1.1)) or -1]
     rho, T, P = model.rho[rows], model.T[rows], model.P[rows]
-    if model.radius is not None or T[0] < DUST_BELOW:
+    is_cold_white_dwarf = rho[0] > 1e-3 and T[0] < 6000  # far denser than the tables reach
+    if model.radius is not None or T[0] < DUST_BELOW or is_cold_white_dwarf:
         return None
     Z = DEFAULT_Z if model.Z is None else model.Z[0]
     kappa = opacity(rho, T, fitting_X(rho, T, P, Z)[0] if model.X is None else model.X[0], Z)
     n = np.clip(np.log(kappa[1] / kappa[0]) / np.log(P[1] / P[0]), 0, STEEPEST_OPACITY)
-    if (model.X is None or model.Z is None) and T[0] < METAL_ELECTRONS_BELOW:
-        n = STEEPEST_OPACITY  # which leaves room for a star that is poor in metals
+    if Z == DEFAULT_Z and T[0] < METAL_ELECTRONS_BELOW:
+        n = STEEPEST_OPACITY  # that Z may be a guess, so leave room for a star that is poor in metals
     depth = kappa[0] * (P[0] - A_RAD * T[0] ** 4 / 6) * model.r[0] ** 2 / (G * model.mass) / (1 + n)
     if depth <= DEEPEST_SURFACE:
         return None

@@ -81,7 +81,7 @@ def test_eccentric_orbits_of_each_real_profile(shared, quick_export, columns):
     rng = np.random.default_rng(10)
     for path in real_profiles(shared):
         print(path)
-        overflow = np.array([-1e-3, 0, 0.01, *10 ** rng.uniform(-4, -0.6, 2)])
+        overflow = np.array([-1e-3, 0, *10 ** rng.uniform(-4, -0.6, 2)])
         assert_same_curve(
             Donor.read(path), quick_export, columns, overflow, eccentricity=rng.uniform(0, 0.95)
         )

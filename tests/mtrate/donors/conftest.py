@@ -6,7 +6,6 @@ import pytest
 from lookup import RateTable
 from lookup.base import AMU, K_B, MSUN, RSUN, G
 from mtrate.donors import Donor
-from mtrate.stars import envelope
 
 
 @pytest.fixture(scope="session")
@@ -19,17 +18,9 @@ def polytrope():
     return {"mass": MSUN, "r": r, "rho": rho, "T": P_over_rho * mu * AMU / K_B, "P": rho * P_over_rho}
 
 
-def read(path):
-    """The white dwarf begins below its photosphere, so its top row is declared to be that."""
-    donor = Donor.read(path)
-    if path.name.startswith("wd_"):
-        return Donor(**envelope(donor.model)._asdict(), radius=donor.radius)
-    return donor
-
-
 @pytest.fixture(scope="session")
 def star(shared):
-    return functools.cache(lambda name: read(shared / "profiles" / name))
+    return functools.cache(lambda name: Donor.read(shared / "profiles" / name))
 
 
 @pytest.fixture(scope="session")
@@ -40,7 +31,7 @@ def table(quick_table):
 @pytest.fixture(scope="session")
 def usable_stars(shared):
     paths = [*shared.glob("profiles/*.gz"), *shared.glob("*/*/profile[0-9]*.gz")]
-    stars = {str(path): read(path) for path in paths if "unusable" not in path.name}
+    stars = {str(path): Donor.read(path) for path in paths if "unusable" not in path.name}
     assert len(stars) > 15
     return stars
 

@@ -23,15 +23,12 @@ def stars(shared):
 
 def test_no_real_star_trips_the_checks_as_a_file_or_as_arrays(stars):
     assert len(stars) >= 21
-    for path, donor in stars.items():
+    for donor in stars.values():
         star = envelope(donor.model)._asdict()
-        bare = Donor(**star | {"X": None, "Z": 0.02})
-        for model in (
-            donor.model,
-            bare.model,
-            Donor(**star | (SOLAR if np.isnan(star["X"][0]) else {})).model,
-        ):
-            assert not model.gaps or path.name.startswith("wd_")  # which begins below its photosphere
+        star |= SOLAR if np.isnan(star["X"][0]) else {}
+        assert not Donor(**star | {"Z": 0.02}).model.gaps
+        for model in (donor.model, Donor(**star).model, Donor(**star | {"X": None, "Z": 0.02}).model):
+            assert not model.gaps
             assert not model.composition_fault
 
 
