@@ -16,11 +16,14 @@ from mtrate.text import library_errors
 LARGEST_INLIST = 2**20
 """In bytes."""
 
+MOST_ASSIGNMENTS = 1500
+"""In one namelist: more than all of MESA's &controls. f90nml's time grows as their square."""
+
 _EXTRA_INLISTS, _DEEPEST_CHAIN = 5, 10  # MESA's own limits
 _MESA_GROUP = re.compile(r"^[ \t]*[&$](binary_job|binary_controls|star_job|controls)\b", re.I | re.M)
 _BODY = r"""(?:'[^']*'|"[^"]*"|!.*|(?![/&$'"])[\t\n\f -~])*+(?P<end>/|[&$]end\b)?"""
 """Of a namelist: strings, comments and plain characters, up to its end."""
-_HUGE_ARRAY = re.compile(r"^[^!\n]*([(,:]\s*[+-]?\d{6,}\s*[,:)]\s*=|\b\d{6,}\s*\*)", re.M)
+_HUGE_ARRAY = re.compile(r"^[^!\n]*([(,:]\s*[+-]?\d{4,}\s*[,:)]\s*=|\b\d{4,}\s*\*)", re.M)
 """f90nml would fill the memory with it."""
 
 
@@ -145,8 +148,8 @@ def _values(text: str, group: str) -> dict[str, Any]:
         line, stray = text.count("\n", 0, found.end()) + 1, text[found.end() :][:1]
         cause = f"has a stray {stray!r} on line {line}, or " if stray else ""
         raise ValueError(f"&{group} {cause}lacks its closing /")
-    if _HUGE_ARRAY.search(found[1]):
-        raise ValueError(f"an array of &{group} may have at most 99,999 elements")
+    if re.sub("!.*", "", found[1]).count("=") > MOST_ASSIGNMENTS or _HUGE_ARRAY.search(found[1]):
+        raise ValueError(f"&{group} may have at most {MOST_ASSIGNMENTS} settings, and an array 999 elements")
     parser = f90nml.Parser()
     parser.global_start_index = 1
     with library_errors(f"&{group} is malformed"):

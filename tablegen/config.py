@@ -30,7 +30,6 @@ from pydantic_core import ErrorDetails
 from lookup.base import DEFAULT_X, DEFAULT_Z, Array, MtrateError, check_composition, decode
 from tablegen import resource
 from tablegen.eos import NAMED, SAME_FRACTION, Eos, GridEos, make_eos
-from tablegen.eos.builtin import BUILTIN_HIGHEST_Z
 from tablegen.nozzle import find_closure
 
 MAX_AXIS_NODES = 5000
@@ -434,11 +433,6 @@ class EosSource(NamedTuple):
 
 def eos_sources(config: Config) -> list[EosSource]:
     """One source for each of `config.compositions`. Every grid file is read and hashed."""
-    if config.eos_name == "builtin" and (Z := config.axes.Z[-1]) > BUILTIN_HIGHEST_Z:
-        raise MtrateError(
-            f"the built-in EOS is trusted up to Z = {BUILTIN_HIGHEST_Z:g}, and the grid has Z = {Z:g}. "
-            "End the axis there, or give EOS grids"
-        )
     if config.eos_name:
         return [EosSource(config.eos_name, X, Z) for X, Z in config.compositions]
     files, skipped = _survey(config)

@@ -99,11 +99,12 @@ def test_one_of_two_binaries_is_not_guessed(folder):
         ("&controls a = b*c /", "malformed"),
         ("&controls a(2000000000) = 1 /", "at most"),
         ("&controls a = 2000000000*1 /", "at most"),
+        ("&controls " + "a = 1 " * 3000 + "/", "at most"),
         ("&controls\n a\N{NO-BREAK SPACE}= 1 /", r"stray '\xa0' on line 2"),
         (" " * (LARGEST_INLIST + 1), "1 MiB"),
         ("&controls read_extra_controls_inlist1 = T extra_controls_inlist1_name = 'gone' /", "gone: No such"),
     ],
-    ids=range(12),
+    ids=range(13),
 )
 def test_what_cannot_be_read_is_named(folder, text, cause):
     controls = read_controls(folder(inlist=text), "inlist", "controls")

@@ -197,10 +197,3 @@ def test_the_text_in_a_table_gives_the_same_config_without_the_cluster(name):
 def test_an_awkward_path_stays_text():
     config = parse_config(changed('"ideal"', r'"/a \"b\"\n[grid]\\é.npz"'))
     assert parse_config(dump_config(config)).eos == '/a "b"\n[grid]\\é.npz'
-
-
-def test_no_table_is_planned_past_the_metals_of_the_builtin_eos():
-    rich = changed("0.001", "[0.1, 0.2]")
-    assert len(eos_sources(parse_config(rich))) == 4
-    with pytest.raises(MtrateError, match=r"trusted up to Z = 0\.1, and the grid has Z = 0\.2"):
-        eos_sources(parse_config(rich.replace("ideal", "builtin")))

@@ -53,7 +53,7 @@ def builtin_eos_trusted(rho: Array, T: Array) -> NDArray[np.bool_]:
 class BuiltinEos(Eos):
     """Hydrogen, helium and solar-mix metals in chemical equilibrium, with radiation.
 
-    `X` and `Z` are the mass fractions of hydrogen and of metals. Above Z = 0.1 it is trusted nowhere.
+    `X` and `Z` are the mass fractions of hydrogen and of metals.
     """
 
     def __init__(self, X: float, Z: float) -> None:
@@ -75,7 +75,7 @@ class BuiltinEos(Eos):
         return State(*(field.reshape(T.shape) for field in fields))
 
     def trusted(self, rho: Array, T: Array) -> NDArray[np.bool_]:
-        return builtin_eos_trusted(rho, T) & (self.Z <= BUILTIN_HIGHEST_Z)
+        return builtin_eos_trusted(rho, T)
 
 
 @kernel

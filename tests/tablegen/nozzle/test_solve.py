@@ -136,11 +136,3 @@ def test_the_solver_moves_a_point_continuously_to_where_the_eos_is_trusted():
     np.testing.assert_array_equal(moved[trusted], rho[trusted])
     assert make_eos("builtin").trusted(moved, T).all()
     assert not make_eos("builtin").trusted(moved[~trusted] * (1 + 1e-6), T[~trusted]).any()
-
-
-def test_the_builtin_eos_gives_no_flux_for_gas_of_metals():
-    assert solve(1e-5, 2e4, kappa=1, X=0, Z=0.1).status == Status.SOLVED
-    for gas in ({"X": 0, "Z": 0.9}, {"eos": make_eos("builtin", 0.5, 0.11)}):
-        flow = solve(1e-5, 2e4, kappa=1, **gas)
-        assert flow.status == Status.UNTRUSTED_EOS
-        assert np.isnan(flow.flux)

@@ -65,9 +65,8 @@ def test_state_is_sensible_wherever_a_path_can_go(eos):
 
 @pytest.mark.parametrize(("X", "Z"), [(0, 1), (0.5, 0.5), (0.9, 0.1), (0, 0.2)])
 def test_metal_rich_gas_is_stable_short_of_the_highest_densities(X, Z):
-    """It is not trusted above Z = 0.1, but still continues an EOS grid of such gas."""
     eos = BuiltinEos(X, Z)
-    assert np.all(np.array(eos.state(*trusted_points(BuiltinEos(0, 0), 5000, (-6, -0.3)))) > 0)
+    assert np.all(np.array(eos.state(*trusted_points(eos, 5000, (-6, -0.3)))) > 0)
 
 
 def test_a_point_does_not_depend_on_the_others(eos):
