@@ -39,13 +39,14 @@ class Donor:
     r, rho, T, P
         Radius [cm], density [g/cm^3], temperature [K] and total pressure [dyn/cm^2] of each point.
     X, Z
-        Hydrogen and metal mass fractions, for the whole star or for each point. Only the nozzle needs them.
+        Hydrogen and metal mass fractions, for the whole star or for each point. The nozzle needs them.
     gamma1
         The adiabatic exponent. By default it is estimated from the structure.
     radius
         The photosphere's radius [cm]. By default it is that of the outermost point.
     teff
-        The effective temperature [K], for the rate on the thermal time-scale.
+        The effective temperature [K]. It sets the thermal rate, and shows whether the points reach the
+        photosphere. Without it or `radius`, that is judged by the opacity of gas with this X and Z.
     name
         What warnings and plots call the star. By default they give its mass and radius.
     """
