@@ -1,14 +1,19 @@
-"""The least overflow at which a star has a given rate. The rate need not rise with the overflow."""
+"""The least overflow at which a star has a given rate. The rate need not rise with the overflow.
 
+So its curve is sampled for the first crossing, and the secant method goes on from there. A static star that
+turns with its orbit has another envelope at each overflow, and is sampled with the spin of a filled lobe.
+"""
+
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from lookup.base import MSUN_PER_YEAR, Array, G
-from mtrate.diagnostics import Diagnostics
+from mtrate.diagnostics import Diagnostics, Mask
 from mtrate.donors._average import mean_flow, throat_of
 from mtrate.donors._orbits import Orbits
-from mtrate.donors._spin import envelopes_in, rate_in
+from mtrate.donors._spin import BREAK_UP_OVERFLOW, envelopes_in, rate_in
 from mtrate.envelopes import StaticStars
 from mtrate.rates import Method
 from mtrate.roche import lobe_fraction
@@ -30,13 +35,13 @@ NEAR_PEAK = 0.8
 _GAPS = np.array([1.5, *np.geomspace(1.5, 3e-3, 24), 0])  # of the lobe above the star, in scale heights
 _FILLED = len(_GAPS) - 1
 _POSITIONS = np.arange(len(_GAPS), dtype=np.float64)
-_AT_ONCE = 512  # wanted rates
+_AT_ONCE = 2000  # wanted rates
 _STRIDE = 6  # samples at a time along each curve
 _ROUNDING = 1 + 1e-9
-_TOLERANCES = {"xatol": 1e-16, "fatol": 1e-10}
-_SECANT_STEPS = 30
-_ENVELOPE_NOISE = 0.01  # in ln(rate): near the Eddington limit, an envelope's steps shift so with the spin
-_GREATEST_MISS = 0.01  # in ln(rate): more is a jump across the wanted rate, and no root
+_MOST_TRIALS = 100
+_TOLERANCE, _GREATEST_MISS = 1e-10, 0.01  # in ln(rate): more is a jump across the wanted rate, and no root
+_STEEPEST = 1e3  # d ln(rate) / d ln(overflow) of a static star: more is a jump, where its steps change
+_NOT_WHILE_TURNING = "this star never reaches {:.3g} Msun/yr while it turns with its orbit"
 
 
 def least_overflow(
@@ -45,55 +50,74 @@ def least_overflow(
     """The overflow at periastron at which the mean rate is `mdot` [g/s]. The `orbits` have none yet."""
     if method.outside in ("raise", "nan"):  # only the answer must lie in the table
         method = replace(method, outside="solve")
-    if isinstance(stars, StaticStars):
-        return _in_corotation(method, stars, orbits, mdot, found)
+    filled, in_filled = envelopes_in(stars, orbits, found, whole=True)
     found.refuse(
-        stars.N[orbits.star, -1] <= orbits.depth,
+        filled.N[in_filled.star, -1] <= orbits.depth,
         "the matching point lies below the innermost zone: lower the depth",
     )
-    kinds = np.array([orbits.star, orbits.q, orbits.eccentricity, orbits.depth])
+    turns = stars.corotates[orbits.star] if isinstance(stars, StaticStars) else np.zeros(len(mdot), bool)
+    kinds = np.array([in_filled.star, orbits.q, orbits.eccentricity, orbits.depth])
     order = np.lexsort((mdot, *kinds[::-1]))
-    order, overflow = order[found.sound[order]], np.zeros(len(mdot))
+    order, (overflow, miss) = order[found.sound[order]], np.zeros((2, len(mdot)))
+
+    def miss_at(rows: Index, overflow: Array) -> Array:
+        rate = rate_in(method, stars, orbits.part(rows).at_overflow(stars, overflow)).mdot
+        return np.log(np.where(turns[rows], rate, np.fmax(rate, 0))) - np.log(mdot[rows])
+
     for first in range(0, len(order), _AT_ONCE):
         rows = order[first : first + _AT_ONCE]
-        _, distinct, curve = np.unique(kinds[:, rows], axis=1, return_index=True, return_inverse=True)
-        curves = Curves(method, stars, orbits.part(rows[distinct]))
-        overflow[rows] = _solve(curves, curve.ravel(), mdot[rows], found[rows])
-    return overflow
+        new = np.append(True, np.diff(kinds[:, rows]).any(axis=0))
+        curves = Curves(method, filled, in_filled.part(rows[new]))
+        curve, turning = new.cumsum() - 1, turns[rows]
+        low, high, guess, slope = _first_crossing(curves, curve, mdot[rows], turning, found[rows])
+        low[turning], high[turning] = -1, BREAK_UP_OVERFLOW  # as its own spin moves the crossing
+        scale = (filled.scale_height / filled.radius)[in_filled.star[rows]] + np.abs(guess)
+        steepest = np.where(turning, _STEEPEST / scale, np.inf)
+        overflow[rows], miss[rows] = _secant(miss_at, rows, guess, slope, low, high, steepest)
 
-
-def _in_corotation(
-    method: Method, stars: StaticStars, orbits: Orbits, mdot: Array, found: Diagnostics
-) -> Array:
-    """The spin changes with the overflow. So start from the answer for the spin of a filled lobe."""
-
-    def excess(stars: Stars | StaticStars, orbits: Orbits, rows: Index, overflow: Array) -> Array:
-        rate = rate_in(method, stars, orbits.part(rows).at_overflow(stars, overflow)).mdot
-        return np.log(np.maximum(rate / mdot[rows], 1e-300))
-
-    filled, their_orbits = envelopes_in(stars, orbits, found, whole=True)
-    overflow = least_overflow(method, filled, their_orbits, mdot, found)
-    rows, miss, slope = np.flatnonzero(found.sound), np.zeros(len(mdot)), np.ones(len(mdot))
-    step = 1e-3 * (filled.scale_height[rows] / filled.radius[rows] + np.abs(overflow[rows]))
-    slope[rows] = -excess(filled, their_orbits, rows, overflow[rows] - step) / step
-    miss[rows] = excess(stars, orbits, rows, overflow[rows])
-    for _ in range(_SECANT_STEPS):
-        if not len(rows := np.flatnonzero((np.abs(miss) > _TOLERANCES["fatol"]) & (slope > 0))):
-            break
-        step = np.maximum(-miss[rows] / slope[rows], -(1 + overflow[rows]) / 2)
-        after = excess(stars, orbits, rows, overflow[rows] + step)
-        secant, moved = (after - miss[rows]) / step, np.isfinite(after)
-        # Where the curve falls, stride on. Where the star has no rate, try a shorter step.
-        slope[rows] = np.where(secant > 0, secant, slope[rows] * np.where(moved, 0.5, 4))
-        moved &= np.abs(after) < np.where(np.abs(miss[rows]) < _ENVELOPE_NOISE, np.abs(miss[rows]), np.inf)
-        overflow[rows[moved]], miss[rows[moved]] = (overflow[rows] + step)[moved], after[moved]
     found.refuse(
-        ~(np.abs(miss) < _ENVELOPE_NOISE),
-        lambda i: (
-            f"this star never reaches {mdot[i] / MSUN_PER_YEAR:.3g} Msun/yr while it turns with its orbit"
-        ),
+        turns & (miss > _GREATEST_MISS), lambda i: _NOT_WHILE_TURNING.format(mdot[i] / MSUN_PER_YEAR)
+    )
+    found.withhold(
+        miss > _GREATEST_MISS,
+        "the EOS does not cover the gas that would flow at this rate; the default scheme needs no EOS",
     )
     return overflow
+
+
+@np.errstate(divide="ignore", invalid="ignore")
+def _secant(
+    miss_at: Callable[[Index, Array], Array],
+    rows: Index,
+    x: Array,
+    slope: Array,
+    low: Array,
+    high: Array,
+    steepest: Array,
+) -> tuple[Array, Array]:
+    """Where each row's rising miss comes nearest to zero, and how near. A row whose `x` is NaN is left out.
+
+    A step that would leave the bounds halves them. A place that has no rate becomes a bound.
+    """
+    (last, last_miss), best, least = np.full((2, len(x)), np.nan), np.zeros(len(x)), np.full(len(x), np.inf)
+    for _ in range(_MOST_TRIALS):
+        if not (going := np.isfinite(x)).any():
+            break
+        miss = np.full(len(x), np.nan)
+        miss[going] = miss_at(rows[going], x[going])
+        best, least = np.where(np.abs(miss) < least, x, best), np.fmin(np.abs(miss), least)
+        below = np.where(np.isnan(miss), x < last, miss < 0)
+        low, high = np.where(below, x, low), np.where(below, high, x)
+
+        known, secant = np.isfinite(miss), (miss - last_miss) / (x - last)
+        # Where the curve falls, the steps grow until they have crossed the dip.
+        slope = np.where(known & (secant > 0), secant, np.where(secant <= 0, slope / 2, slope))
+        last, last_miss = np.where(known, x, last), np.where(known, miss, last_miss)
+        x = last - last_miss / slope
+        x = np.where((low < x) & (x < high), x, (low + high) / 2)
+        narrowest = np.minimum(least, _GREATEST_MISS) / steepest + 4 * np.finfo(float).eps
+        x = np.where((least > _TOLERANCE) & (high - low > narrowest), x, np.nan)
+    return best, least
 
 
 class Curves:
@@ -155,39 +179,43 @@ class Curves:
             self.rates[curve, sample] = self.rate(curve, self.overflow(curve, sample))
 
 
-def _solve(curves: Curves, curve: Index, wanted: Array, found: Diagnostics) -> Array:
-    from scipy.optimize.elementwise import find_root
+def _first_crossing(
+    curves: Curves, own: Index, wanted: Array, turns: Mask, found: Diagnostics
+) -> tuple[Array, ...]:
+    """The overflows between which each row's `own` curve first has its rate, a guess, and ln(rate)'s slope.
 
-    def excess(overflow: Array, wanted: Array, curve: Array) -> Array:
-        return np.log(np.maximum(curves.rate(curve.astype(np.intp), overflow) / wanted, 1e-300))
-
+    The guess is NaN for a row that is refused.
+    """
     least, most = np.full(len(curves.last), np.inf), np.zeros(len(curves.last))
-    np.minimum.at(least, curve, wanted)
-    np.maximum.at(most, curve, wanted)
+    np.minimum.at(least, own, wanted)
+    np.maximum.at(most, own, wanted)
     _walk(curves, least, most)
-    positions, rates = _look_closer(curves, least[:, None], most[:, None])
-    reached = np.nan_to_num(np.fmax.accumulate(rates, axis=1))
+    curve, positions, rates = _look_closer(curves, least, most)
+    overflows = curves.overflow(curve, positions)
 
     def never(i: int) -> str:
-        overflows = curves.overflow(curve[[i]].repeat(rates.shape[1]), positions[curve[i]])
+        its = slice(first[i], last[i] + 1)
+        if turns[i] and after[i] > last[i] and overflows[last[i]] > BREAK_UP_OVERFLOW:
+            return _NOT_WHILE_TURNING.format(wanted[i] / MSUN_PER_YEAR)
         return _never(
-            wanted[i] / MSUN_PER_YEAR, overflows, rates[curve[i]] / MSUN_PER_YEAR, curves.end(curve[i])
+            wanted[i] / MSUN_PER_YEAR, overflows[its], rates[its] / MSUN_PER_YEAR, curves.end(own[i])
         )
 
-    found.refuse((wanted > reached[curve, -1] * _ROUNDING) | (wanted < rates[curve, 0]), never)
-    overflow = np.zeros(len(wanted))
-    if (rows := found.sound).any():
-        curve, wanted = curve[rows], wanted[rows]
-        before = locate(reached, wanted / _ROUNDING, curve).k
-        bracket = tuple(curves.overflow(curve, positions.take(k)) for k in (before, before + 1))
-        root = find_root(excess, bracket, args=(wanted, curve), tolerances=_TOLERANCES)
-        misses = np.abs(root.f_bracket)
-        overflow[rows] = np.choose(misses.argmin(axis=0), root.bracket)
-        found[rows].withhold(
-            misses.min(axis=0) > _GREATEST_MISS,
-            "the EOS does not cover the gas that would flow at this rate; the default scheme needs no EOS",
-        )
-    return overflow
+    first, last = curve.searchsorted(own), curve.searchsorted(own, "right") - 1
+    after = _records(curve, rates).searchsorted(own + 1j * wanted / _ROUNDING)
+    found.refuse((after > last) | (wanted < rates[first]), never)
+    k = np.minimum(np.maximum(after, first + 1), last)
+    low, high = overflows[k - 1], overflows[k]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        below, above = np.log([rates[k - 1], rates[k]]) - np.log(wanted)
+        slope = (above - below) / (high - low)
+        guess = np.fmax(np.fmin(high - above / slope, high), low)
+    return low, high, np.where(found.sound, guess, np.nan), slope
+
+
+def _records(curve: Index, rates: Array) -> np.ndarray:
+    """curve + i (its greatest rate so far). numpy orders complex numbers by their real parts first."""
+    return np.maximum.accumulate(curve + 1j * rates)
 
 
 def _walk(curves: Curves, least: Array, most: Array) -> None:
@@ -201,23 +229,23 @@ def _walk(curves: Curves, least: Array, most: Array) -> None:
     curves.fill(0 * start, np.where(short | (curves.rates[every, start] > NEAR * least), start, -1))
 
 
-def _look_closer(curves: Curves, least: Array, most: Array) -> tuple[Array, Array]:
-    """Positions and rates [curve, sample] that miss no crossing. Where none can be, the rate may be NaN."""
+def _look_closer(curves: Curves, least: Array, most: Array) -> tuple[Index, Array, Array]:
+    """The curves, positions and rates of samples that miss no crossing, one curve after another."""
     coarse = curves.rates
-    positions = np.tile(np.arange(DIVISIONS * (coarse.shape[1] - 1) + 1) / DIVISIONS, (len(coarse), 1))
-    rates = np.full(positions.shape, np.nan)
-    rates[:, ::DIVISIONS] = coarse
-    near = np.maximum(coarse[:, :-1], coarse[:, 1:]) > NEAR * least
-    near &= np.fmax.accumulate(coarse, axis=1)[:, :-1] < most * _ROUNDING
-    i, j = (near.repeat(DIVISIONS, axis=1) & np.isnan(rates[:, :-1])).nonzero()
-    rates[i, j] = curves.rate(i, curves.overflow(i, positions[i, j]))
+    curve, sample = np.isfinite(coarse).nonzero()
+    rates, next_rates = coarse[curve, sample], coarse[curve, np.minimum(sample + 1, curves.last[curve])]
+    near = (np.maximum(rates, next_rates) > NEAR * least[curve]) & (sample < curves.last[curve])
+    near &= _records(curve, rates).imag < most[curve] * _ROUNDING
+    k, part = (near[:, None] | (np.arange(DIVISIONS) == 0)).nonzero()
+    curve, positions, rates, new = curve[k], sample[k] + part / DIVISIONS, rates[k], part > 0
+    rates[new] = curves.rate(curve[new], curves.overflow(curve[new], positions[new]))
 
-    middle, record = rates[:, 1:-1], np.fmax.accumulate(rates, axis=1)[:, 1:-1]
-    peak = (middle > rates[:, :-2]) & (middle >= rates[:, 2:]) & (record < most)
-    i, j = (peak & (middle > NEAR_PEAK * np.maximum(least, record))).nonzero()
-    if len(i):
-        positions[i, j + 1], rates[i, j + 1] = _summits(curves, i, positions[i, j + 1])
-    return positions, rates
+    record, middle = _records(curve, rates).imag, rates[1:-1]
+    k = 1 + np.flatnonzero((middle > rates[:-2]) & (middle >= rates[2:]) & (curve[:-2] == curve[2:]))
+    k = k[(record[k] < most[curve[k]]) & (rates[k] > NEAR_PEAK * np.maximum(least[curve[k]], record[k]))]
+    if len(k):
+        positions[k], rates[k] = _summits(curves, curve[k], positions[k])
+    return curve, positions, rates
 
 
 def _summits(curves: Curves, curve: Index, position: Array) -> tuple[Array, Array]:
@@ -239,5 +267,5 @@ def _never(wanted: float, overflows: Array, rates: Array, end: str) -> str:
         )
     return (
         f"this star never reaches {wanted:.3g} Msun/yr: its greatest rate is "
-        f"{np.nanmax(rates):.3g} Msun/yr, at overflow {overflows[np.nanargmax(rates)]:.3g}. Further in, {end}"
+        f"{rates.max():.3g} Msun/yr, at overflow {overflows[rates.argmax()]:.3g}. Further in, {end}"
     )

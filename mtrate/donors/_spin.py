@@ -9,6 +9,9 @@ from mtrate.envelopes import StaticStars
 from mtrate.rates import Method, Stream
 from mtrate.stars import Stars
 
+BREAK_UP_OVERFLOW = 0.8
+"""Whatever q is, a star that turns with its orbit has broken up before this."""
+
 
 def envelopes_in(
     stars: Stars | StaticStars, orbits: Orbits, found: Diagnostics, *, whole: bool = False
@@ -16,12 +19,14 @@ def envelopes_in(
     """The stars with their layers, and the orbits as they point at those.
 
     An eccentric orbit counts as the circular one at periastron, which is where its gas flows. Unless they are
-    wanted `whole`, the envelopes end just below that gas.
+    wanted `whole`, as deep as any lobe can reach, the envelopes end just below that gas.
     """
     if isinstance(stars, Stars):
         return stars, orbits
     period = orbits.period(stars) * (1 - orbits.eccentricity) ** 1.5
-    built, reasons = stars.take(orbits.star).stars(period, 0.0 if whole else orbits.lobe, orbits.depth)
+    stars = stars.take(orbits.star)
+    deepest = stars.corotates * stars.radius / (1 + BREAK_UP_OVERFLOW) if whole else orbits.lobe
+    built, reasons = stars.stars(period, deepest, orbits.depth)
     found.withhold(reasons != "", reasons.__getitem__)
     return built, orbits._replace(star=np.arange(len(period)))
 

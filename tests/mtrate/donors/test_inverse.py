@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from lookup import MtrateError, MtrateWarning, RateTable
-from mtrate import Donor
+from mtrate import Donor, catalog, static_donor
 from tablegen import Solver
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -163,3 +163,30 @@ def test_the_search_ends_where_the_companion_enters_the_donor(star):
 def test_a_search_that_the_eos_ends_names_the_default(star, table):
     with pytest.raises(MtrateError, match=r"EOS.*'deep'"):
         star("wd_0.61M_cold.data.gz").overflow_for(table, mdot=1e-5, q=0.5)
+
+
+@quiet
+@pytest.mark.parametrize("scheme", ["nozzle", "deep"])
+def test_a_round_trip_of_static_stars_whether_or_not_they_turn_with_their_orbits(table, scheme):
+    rng = np.random.default_rng(4)
+    mass, swelling = 10 ** rng.uniform([-0.2, 0], [0.7, 0.5], (100, 2)).T
+    stars = {"mass_msun": mass, "radius_rsun": mass**0.7 * swelling, "teff": 5772 * (mass / swelling) ** 0.4}
+    stars |= {"q": 10 ** rng.uniform(-1, 0.7, 100), "spin_period_days": rng.choice([np.nan, 30], 100)}
+    overflow = rng.uniform(-0.01, 0.1, 100)
+    mdot = catalog(stars | {"overflow": overflow}, table, scheme=scheme)["mdot"]
+    found = catalog(stars | {"mdot": mdot}, table, scheme=scheme)["overflow"]
+    again = catalog(stars | {"overflow": found}, table, scheme=scheme)["mdot"]
+    np.testing.assert_allclose(again, mdot, rtol=1e-9, equal_nan=False)
+    assert np.all(found <= overflow + 1e-9)
+
+
+@quiet
+def test_the_search_goes_up_to_break_up_and_a_star_of_its_own_spin_beyond():
+    """By Eggleton's radius, corotation lasts longest near q = 0.2: to an overflow of 0.78."""
+    stars = {"mass_msun": [2, 2], "radius_rsun": [2, 2], "teff": [9000, 9000], "q": [0.2, 0.2]}
+    stars["spin_period_days"] = [np.nan, 30]
+    mdot = catalog(stars | {"overflow": [0.77, 1.2]})["mdot"]
+    np.testing.assert_allclose(catalog(stars | {"mdot": mdot})["overflow"], [0.77, 1.2], rtol=1e-6)
+    for wanted in (1.5 * mdot[0], 1e9):
+        with pytest.raises(MtrateError, match=r"never reaches .* while it turns"):
+            static_donor(mass_msun=2, radius_rsun=2, teff=9000).overflow_for(mdot=wanted, q=0.2)
