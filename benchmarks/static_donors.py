@@ -16,7 +16,7 @@ import numpy as np
 from scipy.integrate import trapezoid
 
 import mtrate
-from lookup.base import DAY, DEFAULT_X, DEFAULT_Z, MSUN, RSUN, Array, G
+from lookup.base import C_LIGHT, DAY, DEFAULT_X, DEFAULT_Z, MSUN, RSUN, Array, G
 from mtrate.stars import envelope
 from mtrate.text import mesa_header, read_lines
 
@@ -77,6 +77,12 @@ def groups_of(path: Path, full: mtrate.Donor) -> dict[str, dict[str, float]]:
     return {"not rotating": {}, "not rotating, given their mass loss": {"mass_loss": mass_loss}}
 
 
+def eddington_share(twin: mtrate.Donor) -> float:
+    """Its luminosity over the limit for electron scattering."""
+    star = twin.surface  # type: ignore[attr-defined]
+    return (0.2 * (1 + star.X) * star.luminosity / (4 * np.pi * C_LIGHT * G * star.mass))[0]
+
+
 def rates(donor: mtrate.Donor, table: mtrate.RateTable) -> Array:
     """[scheme, overflow]; NaN where the model is too shallow."""
     orbits = {"overflow": OVERFLOWS, "q": 1.0, "errors": "nan"}
@@ -96,7 +102,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("table", type=mtrate.RateTable.open)
     parser.add_argument("folders", type=Path, nargs="+")
-    parser.add_argument("--each", action="store_true", help="print the deep limit's ratios for each model")
+    parser.add_argument("--each", action="store_true", help="print each model's M, R, L / L_Edd and ratios")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
     ratios: defaultdict[str, list[Array]] = defaultdict(list)
@@ -110,8 +116,8 @@ def main() -> None:
                 break
             ratios[group].append(rates(twin, arguments.table) / rates(full, arguments.table))
             if arguments.each:
-                figures = (f"{ratio:8.3g}" for ratio in ratios[group][-1][0])
-                print(f"{full.mass / MSUN:8.3g} {full.radius / RSUN:8.3g}", *figures, f"{group}: {path}")
+                figures = full.mass / MSUN, full.radius / RSUN, eddington_share(twin), *ratios[group][-1][0]
+                print(*(f"{figure:8.3g}" for figure in figures), f"{group}: {path}")
     for group in sorted(ratios):
         summarise(group, ratios[group])
     print("\nRefused:", *(f"{count:4} {reason}" for reason, count in refused.most_common()), sep="\n")

@@ -34,7 +34,6 @@ NEAR_PEAK = 0.8
 
 _GAPS = np.array([1.5, *np.geomspace(1.5, 3e-3, 24), 0])  # of the lobe above the star, in scale heights
 _FILLED = len(_GAPS) - 1
-_POSITIONS = np.arange(len(_GAPS), dtype=np.float64)
 _AT_ONCE = 2000  # wanted rates
 _STRIDE = 6  # samples at a time along each curve
 _ROUNDING = 1 + 1e-9
@@ -129,7 +128,7 @@ class Curves:
 
     def __init__(self, method: Method, stars: Stars, orbits: Orbits) -> None:
         self._method, self._stars, self._orbits = method, stars, orbits
-        self._star, self._depth = star, depth = orbits.star, orbits.depth
+        star, depth = orbits.star, orbits.depth
         self._unit = stars.scale_height[star] * np.maximum(depth, 1)
         radius = stars.radius[star]
         swallowed = linear(stars.N, stars.level(star, radius * lobe_fraction(orbits.q)))
@@ -137,18 +136,13 @@ class Curves:
         self._deepest = np.maximum(np.minimum(stars.N[star, -1] - depth, swallowed) - 1e-9, 0)
         # In a still wider orbit the thin rate would rise again, as the throat grows and the barrier does not.
         self._widest = np.maximum(G * stars.mass[star] / (3 * stars.cT2[star, 0]) - radius, 0.1 * radius)
-        self._largest_area = throat_of(stars, orbits._replace(lobe=radius)).rate_per_flux
-        """Rate over flux [s^2] as the star fills its lobe. Beyond that it goes as the lobe's volume."""
-        self._ceiling = np.maximum.accumulate(
-            CEILING * stars.layers.P * np.sqrt(stars.potential.values), axis=1
-        )
         self.last = _FILLED + np.ceil(self._deepest / STEP).astype(np.intp)
         self.rates = np.full((len(star), self.last.max(initial=0) + 1), np.nan)
         """[curve, sample] in g/s. NaN until it is filled in."""
 
     def overflow(self, curve: Index, position: np.ndarray) -> Array:
-        stars, star, widest = self._stars, self._star[curve], self._widest[curve]
-        gap = np.minimum(self._unit[curve] * np.interp(position, _POSITIONS, _GAPS), widest)
+        stars, star, widest = self._stars, self._orbits.star[curve], self._widest[curve]
+        gap = np.minimum(self._unit[curve] * np.interp(position, np.arange(len(_GAPS)), _GAPS), widest)
         gap += (widest - gap) * np.maximum(1 - position, 0)
         N = np.minimum(np.maximum(position - _FILLED, 0) * STEP, self._deepest[curve])
         return stars.radius[star] / (linear(stars.layers.r, locate(stars.N, N, star)) + gap) - 1
@@ -159,15 +153,18 @@ class Curves:
             return "the nozzle has no flow or leaves the EOS, which the default scheme, 'deep', never does"
         return "the companion lies inside the donor" if self._swallows[curve] else "the model ends"
 
-    def first_to_reach(self, curve: Index, rate: Array) -> Index:
-        """No sample before this one can have that rate [g/s]."""
-        k, t = locate(self._ceiling, rate / self._largest_area[curve], self._star[curve])
-        N = linear(self._stars.N, Level(k, np.minimum(np.maximum(t, 0), 1))) - self._depth[curve]
-        return np.where(N > 0, np.minimum(_FILLED + (N / STEP).astype(np.intp), self.last[curve]), 0)
+    def first_to_reach(self, rate: Array) -> Index:
+        """No sample before this one can have that rate [g/s]. The throat is widest as the lobe is filled."""
+        stars, orbits = self._stars, self._orbits
+        flux = rate / throat_of(stars, orbits._replace(lobe=stars.radius[orbits.star])).rate_per_flux
+        ceiling = np.maximum.accumulate(CEILING * stars.layers.P * np.sqrt(stars.potential.values), axis=1)
+        k, t = locate(ceiling, flux, orbits.star)
+        N = linear(stars.N, Level(k, np.minimum(np.maximum(t, 0), 1))) - orbits.depth
+        return np.where(N > 0, np.minimum(_FILLED + (N / STEP).astype(np.intp), self.last), 0)
 
-    def rate(self, curve: Index, overflow: Array) -> Array:
+    def rate(self, curve: Index, position: np.ndarray) -> Array:
         """[g/s]. Zero stands in where the nozzle has no rate."""
-        orbits = self._orbits.part(curve).at_overflow(self._stars, overflow)
+        orbits = self._orbits.part(curve).at_overflow(self._stars, self.overflow(curve, position))
         return np.fmax(mean_flow(self._method, self._stars, orbits, throat_of(self._stars, orbits)).mdot, 0)
 
     def fill(self, first: Index, last: Index) -> None:
@@ -176,7 +173,7 @@ class Curves:
         wanted = (sample >= first[:, None]) & (sample <= np.minimum(last, self.last)[:, None])
         curve, sample = (wanted & np.isnan(self.rates)).nonzero()
         if len(curve):
-            self.rates[curve, sample] = self.rate(curve, self.overflow(curve, sample))
+            self.rates[curve, sample] = self.rate(curve, sample)
 
 
 def _first_crossing(
@@ -194,11 +191,17 @@ def _first_crossing(
     overflows = curves.overflow(curve, positions)
 
     def never(i: int) -> str:
-        its = slice(first[i], last[i] + 1)
-        if turns[i] and after[i] > last[i] and overflows[last[i]] > BREAK_UP_OVERFLOW:
-            return _NOT_WHILE_TURNING.format(wanted[i] / MSUN_PER_YEAR)
-        return _never(
-            wanted[i] / MSUN_PER_YEAR, overflows[its], rates[its] / MSUN_PER_YEAR, curves.end(own[i])
+        aim, mdot = wanted[i] / MSUN_PER_YEAR, rates[first[i] : last[i] + 1] / MSUN_PER_YEAR
+        if aim < mdot[0]:
+            return (
+                f"this star's rate never falls to {aim:.3g} Msun/yr: "
+                f"it is {mdot[0]:.3g} Msun/yr even at overflow {overflows[first[i]]:.3g}"
+            )
+        if turns[i] and overflows[last[i]] > BREAK_UP_OVERFLOW:
+            return _NOT_WHILE_TURNING.format(aim)
+        return (
+            f"this star never reaches {aim:.3g} Msun/yr: its greatest rate is {mdot.max():.3g} Msun/yr, "
+            f"at overflow {overflows[first[i] + mdot.argmax()]:.3g}. Further in, {curves.end(own[i])}"
         )
 
     first, last = curve.searchsorted(own), curve.searchsorted(own, "right") - 1
@@ -220,13 +223,13 @@ def _records(curve: Index, rates: Array) -> np.ndarray:
 
 def _walk(curves: Curves, least: Array, most: Array) -> None:
     """Sample each curve from where it might reach the least wanted rate to where it has reached the most."""
-    every = np.arange(len(least))
-    start = ahead = curves.first_to_reach(every, least)
+    start = ahead = curves.first_to_reach(least)
     short = np.ones(len(least), bool)
     while (short & (ahead <= curves.last)).any():
         curves.fill(ahead, np.where(short, ahead + _STRIDE - 1, -1))
         short, ahead = np.fmax.reduce(curves.rates, axis=1) < most, ahead + _STRIDE
-    curves.fill(0 * start, np.where(short | (curves.rates[every, start] > NEAR * least), start, -1))
+    near = curves.rates[np.arange(len(start)), start] > NEAR * least
+    curves.fill(0 * start, np.where(short | near, start, -1))
 
 
 def _look_closer(curves: Curves, least: Array, most: Array) -> tuple[Index, Array, Array]:
@@ -238,7 +241,7 @@ def _look_closer(curves: Curves, least: Array, most: Array) -> tuple[Index, Arra
     near &= _records(curve, rates).imag < most[curve] * _ROUNDING
     k, part = (near[:, None] | (np.arange(DIVISIONS) == 0)).nonzero()
     curve, positions, rates, new = curve[k], sample[k] + part / DIVISIONS, rates[k], part > 0
-    rates[new] = curves.rate(curve[new], curves.overflow(curve[new], positions[new]))
+    rates[new] = curves.rate(curve[new], positions[new])
 
     record, middle = _records(curve, rates).imag, rates[1:-1]
     k = 1 + np.flatnonzero((middle > rates[:-2]) & (middle >= rates[2:]) & (curve[:-2] == curve[2:]))
@@ -254,18 +257,6 @@ def _summits(curves: Curves, curve: Index, position: Array) -> tuple[Array, Arra
     curve = curve.repeat(len(offsets))
     for _ in range(14):
         tried = position[:, None] + (offsets := offsets / 4)
-        rates = curves.rate(curve, curves.overflow(curve, tried.ravel())).reshape(tried.shape)
+        rates = curves.rate(curve, tried.ravel()).reshape(tried.shape)
         position = tried[every, rates.argmax(axis=1)]
     return position, rates.max(axis=1)
-
-
-def _never(wanted: float, overflows: Array, rates: Array, end: str) -> str:
-    if wanted < rates[0]:
-        return (
-            f"this star's rate never falls to {wanted:.3g} Msun/yr: "
-            f"it is {rates[0]:.3g} Msun/yr even at overflow {overflows[0]:.3g}"
-        )
-    return (
-        f"this star never reaches {wanted:.3g} Msun/yr: its greatest rate is "
-        f"{rates.max():.3g} Msun/yr, at overflow {overflows[rates.argmax()]:.3g}. Further in, {end}"
-    )
