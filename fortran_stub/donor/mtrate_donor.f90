@@ -29,7 +29,7 @@ module mtrate_donor
       integer :: scheme = scheme_deep
       real(dp) :: depth = 1  ! pressure scale heights from the Roche lobe down to the nozzle's matching point
       logical :: coriolis = .true.
-      logical :: quick = .true.  ! solve only as many phases as an average good to 1e-3 needs
+      logical :: quick = .true.  ! interpolate overflowing phases, as far as an average good to 1e-3 allows
    end type method_t
 
    !> A scheme, with the sums over the star's layers that it needs at any phase of one orbit.
@@ -126,7 +126,7 @@ contains
       real(dp), intent(out), optional :: phase_mdot(:)
       type(throat_t) :: throat
       type(solver_t) :: solver
-      real(dp) :: widest
+      real(dp) :: top
 
       solver%scheme = method%scheme
       if (.not. (eccentricity >= 0 .and. eccentricity < 1)) then
@@ -145,8 +145,8 @@ contains
       if (solver%scheme /= scheme_nozzle) throat%depth = 1  ! the width of the join to the thin rate
 
       if (solver%scheme == scheme_nozzle) then
-         widest = 1 + 2.01_dp*eccentricity/(1 - eccentricity)  ! apastron, with room for rounding
-         call sum_layers(envelope, throat%radius*widest, throat%radius, throat%depth, solver%layers)
+         top = merge(envelope%photosphere%r, throat%radius, eccentricity > 0)
+         call sum_layers(envelope, top, throat%radius, throat%depth, solver%layers)
       else if (solver%scheme == scheme_marchant) then
          call sum_layers(envelope, envelope%photosphere%r, throat%radius, 0.0_dp, solver%layers)
          call integrate_layers(envelope, solver%layers, q, solver%marchant)
