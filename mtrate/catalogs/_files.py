@@ -63,7 +63,7 @@ def stars_in_file(path: Path, part: str | int | None, is_wanted: Wanted) -> Iter
             return
         if part is not None:
             raise MtrateError(f"only a FITS, VOTable or HDF5 file has parts, and {path} is none of these")
-        buffered = io.BufferedReader(file, ENCODING_SAMPLE)
+        buffered: Any = io.BufferedReader(file, ENCODING_SAMPLE)
         lines = map(_bare_line, text.text_lines(buffered, ENCODING_SAMPLE, "strict"))  # no name may change
         head = text.some_lines(lines, 20_000, BATCH_CHARACTERS)
         top, readme = "\n".join(map(str.rstrip, head)), _readme_of(path)
