@@ -1,4 +1,4 @@
-!> Which densities and temperatures a lookup may have, at any composition. Mirrors lookup/table/_reach.py.
+!> Which densities and temperatures a lookup may have, at any composition. Mirrors lookup/formats/_contents.py.
 module mtrate_coverage
    use, intrinsic :: ieee_arithmetic, only: ieee_is_finite
    use mtrate_constants, only: dp
