@@ -1,5 +1,6 @@
 """Where the nozzle has no rate, and where its rate needs care."""
 
+from dataclasses import replace
 from functools import cache, lru_cache
 
 import numpy as np
@@ -60,8 +61,8 @@ def _misfit(stars: Stars, star: int, X: float | None, Z: float | None) -> str:
 
 
 def check_flow(
+    method: Method,
     nozzle: Nozzle,
-    coriolis: bool,
     stars: Stars,
     orbits: Orbits,
     throat: Throat,
@@ -91,7 +92,7 @@ def check_flow(
     for status, message in _STATUSES.items():
         found.warn(str(status), np.equal(flow.status, status), message)
 
-    deep = mean_flow(Method("deep", coriolis), stars, orbits, throat).mdot
+    deep = mean_flow(replace(method, scheme="deep"), stars, orbits, throat).mdot
     matters = (np.maximum(flow.mdot, deep) > NEGLIGIBLE_RATE * MSUN_PER_YEAR) | (orbits.overflow >= 0)
     far = (flow.mdot > NOTABLE_RATIO * deep) | (deep > NOTABLE_RATIO * flow.mdot)
 

@@ -112,7 +112,7 @@ def _solve(
     if whole:
         fields |= report_fields(method, built, in_built, throat, flow) | outer_contact(method, stars, orbits)
     if method.nozzle:
-        check_flow(method.nozzle, method.coriolis, built, in_built, throat, flow, found)
+        check_flow(method, method.nozzle, built, in_built, throat, flow, found)
     _withhold_winds(method, built, in_built, flow.mdot, found)
     _warn_of_outer_flow(orbits, found)
     kept = found.sound

@@ -8,14 +8,14 @@ from dataclasses import replace
 from itertools import dropwhile
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Any, Literal, Self, Unpack
 
 import numpy as np
 
 from lookup.base import MtrateError, MtrateWarning, check_composition, naming, one_number, positive, warn
 from lookup.table import FluxSource
 from mtrate.donors import UNITS
-from mtrate.rates import SCHEMES, Method, MethodOptions, SchemeName
+from mtrate.rates import SCHEMES, Method, MethodOptions
 from mtrate.results import Result, text_table, with_provenance
 from mtrate.runs._files import NO_FILE, RunFiles, by_cause
 from mtrate.runs._log import OUR_COLUMN, read_log, top_lines
@@ -68,12 +68,8 @@ class History(Result):
         binary: str | PathLike[str] | None = None,
         star: Literal[1, 2] | None = None,
         every_step: bool = False,
-        scheme: SchemeName | None = None,
-        depth: float | None = None,
-        coriolis: bool | None = None,
-        X: float | None = None,
-        Z: float | None = None,
         progress: bool = False,
+        **options: Unpack[MethodOptions],
     ) -> Self:
         """Find the rates along a run, beside the rate that MESA applied.
 
@@ -85,7 +81,7 @@ class History(Result):
         ----------
         logs
             A LOGS folder, a work directory, or a history file.
-        table, scheme, depth, coriolis
+        table, scheme, depth, coriolis, outside
             As for `Donor.rate`: with none of them, the deep limit with the Coriolis force. A run that was
             evolved on mtrate's hook has its own settings for those that are left out.
         binary
@@ -102,19 +98,17 @@ class History(Result):
         """
         if star not in (None, 1, 2):
             raise MtrateError(f"star must be 1 or 2, not {star!r}")
-        X, Z, depth = (
-            v if v is None else one_number(v, name) for name, v in (("X", X), ("Z", Z), ("depth", depth))
-        )
+        numbers = {"X": options.pop("X", None), "Z": options.pop("Z", None), "depth": options.get("depth")}
+        X, Z, depth = (v if v is None else one_number(v, name) for name, v in numbers.items())
         check_composition(X or 0, Z or 0)
         positive(1 if depth is None else depth, "depth")
-        asked = MethodOptions(scheme=scheme, depth=depth, coriolis=coriolis)
-        method = Method.choose(table, many_stars=True, **asked)
+        method = Method.choose(table, many_stars=True, **options)
         if not (given := Path(logs).expanduser()).exists():
             raise MtrateError(f"{given} does not exist")
         files = RunFiles(given, Path(binary).expanduser() if binary else None, star)
         try:
             run = BinaryRun(files)
-            method = replace(run.method(method, asked), X=X, Z=Z)
+            method = replace(run.method(method, options), X=X, Z=Z)
             rows = RunRows(run, method, every_step=every_step, progress=progress)
             if 0 < len(rows.unread) == len(run.profiles):  # the steps may serve in their place
                 files.skipped |= rows.unread
@@ -155,7 +149,7 @@ def _provenance(method: Method, rows: RunRows) -> dict[str, Any]:
     """A nozzle that gave no rate names no table, so that none is made just for its name."""
     if method.table or rows.diagnostics.sound.any():
         return method.provenance()
-    return Method(coriolis=method.coriolis).provenance() | {"scheme": method.scheme}
+    return replace(method, scheme="deep").provenance() | {"scheme": method.scheme}
 
 
 def _columns(rows: RunRows, provenance: dict[str, Any]) -> dict[str, np.ndarray]:

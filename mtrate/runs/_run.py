@@ -1,6 +1,6 @@
 """A binary run as its files show it: its steps, MESA's rate in each, and the settings of our hook."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property, lru_cache
 from pathlib import Path
 from typing import Self
@@ -126,15 +126,16 @@ class BinaryRun:
     def method(self, chosen: Method, asked: MethodOptions) -> Method:
         """The hook's, as far as the caller left it open. No table is made unless the nozzle was named."""
         hook, table = self.hook, chosen.table
-        if not hook or ((asked["scheme"] or asked["depth"]) and chosen.scheme != hook.scheme):
+        is_named, has_depth = asked.get("scheme") is not None, asked.get("depth") is not None
+        if not hook or ((is_named or has_depth) and chosen.scheme != hook.scheme):
             return chosen
-        coriolis = hook.coriolis if asked["coriolis"] is None else chosen.coriolis
+        coriolis = hook.coriolis if asked.get("coriolis") is None else chosen.coriolis
+        own = replace(chosen, scheme=hook.scheme, coriolis=coriolis, many_stars=is_named)
         if hook.scheme != "nozzle":
-            return Method(hook.scheme, coriolis)
+            return replace(own, table=None, depth=0.0)
         if table is None and hook.table_dir and (self.profiles or self.steps):
             table = _exported_table(folder := Path(hook.table_dir).resolve(), folder.stat().st_mtime_ns)
-        depth = asked["depth"] or hook.depth
-        return Method.choose(table, many_stars=bool(asked["scheme"]), coriolis=coriolis, depth=depth)
+        return replace(own, table=table, depth=chosen.depth if has_depth else hook.depth)
 
     def on_hook(self, models: Array) -> Mask:
         """Whether the hook gave MESA its rate at these models. A run may take it up at a restart."""

@@ -1,5 +1,6 @@
 """Runs of real MESA. The expected values are from their own histories."""
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -77,6 +78,18 @@ def test_a_run_on_the_contact_scheme(shared):
 def test_runs_on_the_hook(shared, name):
     """MESA's own tolerance is 1 %."""
     assert case(shared, f"{name}/LOGS1").summary()["median_ratio"] == pytest.approx(1, abs=0.02)
+
+
+@pytest.mark.parametrize("name", ["hook_depth2_factor_half", "explicit_cap"])
+def test_every_option_of_the_method_reaches_a_run(shared, quick_table, name):
+    """No table of ours reaches X = 0.9. A hook's settings must not displace the caller's other options."""
+    read = partial(History.read, shared / "cases/runs" / name / "LOGS1", RateTable.open(quick_table), X=0.9)
+    solved, refused = read(), read(outside="raise")
+    filled = solved.overflow > 0
+    assert filled.any() and np.all(solved.mdot[filled] > 0)
+    assert all("does not cover" in reason for reason in refused.reason[filled])
+    with pytest.raises(TypeError, match="sheme"):
+        read(sheme="deep")
 
 
 def test_a_binary_history_alone(shared):
