@@ -124,7 +124,7 @@ def _read(path: Path) -> str:
         raise ValueError("it is not a plain file")
     if path.stat().st_size > LARGEST_INLIST:
         raise ValueError(f"an inlist may have at most {LARGEST_INLIST // 2**20} MiB")
-    return re.sub(r"\r\n?", "\n", decode(path.read_bytes()))
+    return decode(path.read_bytes())
 
 
 def is_small_file(path: Path) -> bool:

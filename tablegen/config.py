@@ -365,7 +365,6 @@ def load_config(name_or_path: str | PathLike[str], closure: str | None = None) -
 
 def parse_config(text: str, *, folder: Path = Path(), name: str = "config") -> Config:
     """Check the text of a config, such as the one that a table holds. Its paths start at `folder`."""
-    text = re.sub(r"\r\n?", "\n", text)
     if "\0" in text:
         raise MtrateError(f"{name} is not a config: it is not UTF-8 text")
     try:

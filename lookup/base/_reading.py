@@ -25,7 +25,8 @@ def encoding_of(start: bytes) -> str:
 
 
 def decode(data: bytes) -> str:
-    return data.decode(encoding_of(data), "replace")
+    """A whole file, in which each line then ends in LF."""
+    return io.TextIOWrapper(io.BytesIO(data), encoding_of(data), "replace").read()
 
 
 def is_read_error(error: BaseException) -> bool:

@@ -37,7 +37,7 @@ class Statement(NamedTuple):
 
 def read_lines(path: Path) -> list[str]:
     """The lines of a text file, however it was saved. A file that is not there has none."""
-    return re.split(r"\r\n?|\n", decode(path.read_bytes())) if path.is_file() else []
+    return decode(path.read_bytes()).split("\n") if path.is_file() else []
 
 
 def statements(path: Path) -> Iterator[Statement]:
