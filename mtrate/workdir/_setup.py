@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 
 from lookup.base import MtrateError, __version__
 from mtrate.inlists import read_controls
-from mtrate.workdir._build import Statement, find, statements
+from mtrate.workdir._build import Statement, find
 from mtrate.workdir._checks import refuse_unfit, warn_of_build, warn_of_other_rates
 from mtrate.workdir._folder import (
     EXTRAS,
@@ -224,7 +224,7 @@ def _missing_from_launcher(work: WorkDirectory, routine: str) -> Iterator[str]:
     if not calls:
         yield f"wherever your code calls {routine}, in place of its `use`:\n   use {module}, only: {routine}"
     for path, in_file in groupby(calls, lambda call: call.path):
-        use = find(statements(path), rf"^use[ :]+{module}\b")
+        use = find((statement for statement in work.code if statement.path == path), rf"^use[ :]+{module}\b")
         if not use:
             place = f"{work.name(path)}, as the first `use` of each program or routine that calls {routine}"
             yield f"{place}:\n   use {module}, only: {ours} => {routine}"
