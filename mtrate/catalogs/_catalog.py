@@ -16,7 +16,7 @@ from mtrate.catalogs._files import stars_in_file
 from mtrate.catalogs._rates import NAME_COLUMNS, CatalogJob
 from mtrate.catalogs._tables import Batch, index_of, numbers_of, stars_in_memory, typed
 from mtrate.donors import FIELDS
-from mtrate.rates import Method
+from mtrate.rates import Method, method_in_brief
 from mtrate.results import (
     Result,
     astropy_table,
@@ -87,7 +87,7 @@ class Catalog(Result):
     def __repr__(self) -> str:
         mdot, failed = numbers_of(self["mdot"], "mdot")[0], self["reason"] != ""
         rates = "" if failed.all() else f"mdot={span(mdot[~failed])} Msun/yr, "
-        scheme = self.provenance["scheme"] + " with Coriolis" * self.provenance["coriolis"]
+        scheme = method_in_brief(self.provenance)
         rest = f", {failed.sum():,} without a rate" * bool(failed.any())
         return f"<Catalog of {len(self):,} star{'s' * (len(self) != 1)}: {rates}{scheme}{rest}>"
 

@@ -22,6 +22,7 @@ from mtrate.rates import (
     marchant_rate,
     mesa_kolb_rate,
     mesa_ritter_rate,
+    method_in_brief,
     method_in_words,
     thin_share,
 )
@@ -157,7 +158,7 @@ class DonorRate(Result):
         names = {"mdot": " Msun/yr", "overflow": "", "q": "", "period_days": ""}
         parts = [f"{name}={span(self[name])}{unit}" for name, unit in names.items()]
         count = f" of {len(self)} orbits" if np.ndim(self.mdot) else ""
-        scheme = self.provenance["scheme"] + " with Coriolis" * self.provenance["coriolis"]
+        scheme = method_in_brief(self.provenance)
         statuses = "/".join(dict.fromkeys(np.ravel(self.status).tolist()))
         return f"<DonorRate{count}: {', '.join([*parts, scheme, statuses])}>"
 

@@ -9,7 +9,15 @@ from mtrate.rates._jackson import jackson_rate, thin_share
 from mtrate.rates._kolb import kolb_rate
 from mtrate.rates._marchant import marchant_rate
 from mtrate.rates._mesa import mesa_kolb_rate, mesa_ritter_rate
-from mtrate.rates._method import SCHEMES, Method, MethodOptions, SchemeName, method_in_words, require_choice
+from mtrate.rates._method import (
+    SCHEMES,
+    Method,
+    MethodOptions,
+    SchemeName,
+    method_in_brief,
+    method_in_words,
+    require_choice,
+)
 from mtrate.rates._nozzle import SLIGHT_IDEAL_SHARE, Nozzle
 from mtrate.rates._throat import Prescription, Stream, Throat, inner_throat, outer_throat
 

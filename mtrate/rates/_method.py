@@ -123,6 +123,10 @@ def method_in_words(provenance: dict[str, Any]) -> str:
     return SCHEMES[provenance["scheme"]] + ", with the Coriolis force" * bool(provenance["coriolis"])
 
 
+def method_in_brief(provenance: dict[str, Any]) -> str:
+    return provenance["scheme"] + " with Coriolis" * provenance["coriolis"]
+
+
 def require_choice(value: object, name: str, choices: Sequence[str]) -> None:
     if not isinstance(value, str) or value not in choices:
         raise MtrateError(f"{name} must be {' or '.join(map(repr, choices))}, not {value!r}")
