@@ -29,10 +29,9 @@ def donor_rows(donor):
 def assert_same_curve(donor, folder, columns, overflow=OVERFLOW, q=0.7, depth=1.0, eccentricity=0.0):
     """Each scheme at both points, without the Coriolis factor and with it."""
     orbits = [[donor.radius / (1 + x), q, depth, eccentricity] for x in overflow]
-    j, _, outer_overflow, l2_overflow, *found = columns("donor", folder, donor_rows(donor) + orbits, "--all")[
-        6:22
-    ]
-    orbit = {"overflow": overflow, "q": q, "eccentricity": eccentricity, "errors": "nan"}
+    printed = columns("donor", folder, donor_rows(donor) + orbits, "--all")
+    j, _, outer_overflow, l2_overflow, *found = printed[6:22]
+    orbit = {"overflow": overflow, "q": q, "eccentricity": eccentricity}
     nozzle = {"table": open_table(folder), "depth": depth, "outside": "ideal"}
     rates = [
         donor.rate(**orbit, **method, coriolis=coriolis)
@@ -40,21 +39,13 @@ def assert_same_curve(donor, folder, columns, overflow=OVERFLOW, q=0.7, depth=1.
         for coriolis in (False, True)
     ]
     expected = np.array([mdot for rate in rates for mdot in (rate.mdot, rate.mdot_outer)])
-    # Python alone judges whether a model resolves an overflow.
-    given = np.isfinite(expected)
-    assert given.mean() > 0.5
-    assert np.nanmax(expected[0]) > 0
+    assert expected[0].max() > 0
     # Rates below 1e-290 have lost digits to underflow on the way.
-    np.testing.assert_allclose(
-        (np.array(found) / MSUN_PER_YEAR)[given], expected[given], rtol=1e-10, atol=1e-300
-    )
-    deep, given = rates[2], given[4]
-    np.testing.assert_allclose(j[given], deep.j_outer[given], rtol=1e-13)
-    np.testing.assert_allclose(
-        np.array([outer_overflow, l2_overflow])[:, given],
-        np.array([deep.outer_overflow, deep.l2_overflow])[:, given],
-        atol=1e-13,
-    )
+    np.testing.assert_allclose(np.array(found) / MSUN_PER_YEAR, expected, rtol=1e-10, atol=1e-300)
+    np.testing.assert_allclose(printed[0] / MSUN_PER_YEAR, expected[0], rtol=1e-10, atol=1e-300)
+    np.testing.assert_allclose(j, rates[0].j_outer, rtol=1e-13)
+    np.testing.assert_allclose(outer_overflow, rates[0].outer_overflow, atol=1e-13)
+    np.testing.assert_allclose(l2_overflow, rates[0].l2_overflow, atol=1e-13)
 
 
 def real_profiles(shared):
@@ -73,7 +64,9 @@ def test_whole_curve_of_each_real_profile(shared, quick_export, columns):
 
 @pytest.mark.parametrize(("q", "eccentricity"), [(1e-12, 0), (1e-6, 0), (0.01, 0.1), (4, 0), (9e3, 0)])
 def test_the_coriolis_factor_and_both_radii_at_any_mass_ratio(q, eccentricity, quick_export, columns):
-    overflow = OVERFLOW[OVERFLOW < 0.2][::10]
+    overflow = OVERFLOW[::10]
+    if q > 100:
+        overflow = overflow[:-1]  # at the last, the companion is inside the donor
     assert_same_curve(Donor.example(), quick_export, columns, overflow, q, eccentricity=eccentricity)
 
 
