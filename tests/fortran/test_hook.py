@@ -320,6 +320,15 @@ def test_warns_once(overflow, extra, words, mesa, work, tiny_export):
     assert sum(words in line for line in run.warnings) == 1
 
 
+@pytest.mark.parametrize(
+    ("status", "depth"), [(Status.START_NOT_SUBSONIC, 1), (Status.LEFT_EOS, 1), (Status.FADING, 4)]
+)
+def test_the_history_records_a_doubtful_flow(status, depth, mesa, work, rough_export):
+    use_table(work, rough_export)
+    write_settings(work, f"depth = {depth}, stop_outside_table = F")
+    assert status in mesa(*map(step, np.geomspace(1e-5, 0.01, 100))).status
+
+
 def test_a_pointer_that_is_not_set_stops_the_run(mesa):
     run = mesa(step(0.001, extra="calls=0"))
     assert run.code == 1
