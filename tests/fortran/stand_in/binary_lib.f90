@@ -2,7 +2,7 @@
 module binary_lib
    use binary_def, only: binary_info, binary_ptr, maxlen_binary_history_column_name
    use const_def, only: dp
-   use stand_in_script, only: columns, early_history, first_model, old_order, own_start_step, read_star, read_step, restart, &
+   use stand_in_script, only: early_history, first_model, old_order, own_start_step, read_star, read_step, restart, &
                               set_donor, set_state, show
    use stand_in_step, only: id, take_step
    use star_def, only: keep_going, star_ptr, termination_code_str
@@ -93,8 +93,7 @@ contains
       real(dp), allocatable :: vals(:)
       integer :: n, i, ierr
 
-      n = columns
-      if (n < 0) n = b% how_many_extra_binary_history_columns(id)
+      n = b% how_many_extra_binary_history_columns(id)
       if (n == 0) return
       allocate (names(n), vals(n))
       names = "unknown"

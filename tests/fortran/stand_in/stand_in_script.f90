@@ -25,7 +25,6 @@ module stand_in_script
    logical, public :: first_model = .false.  ! test the first step for initial overflow
    logical, public :: rotating = .false.  ! test adjust_J_q as 24.08.1 does
    logical, public :: search = .false.  ! iterate for the rate, and do not just take that of the hook
-   integer, public :: columns = -1  ! their number, in place of that from the extras
    integer, public :: calls = 1  ! of the hook in a try
    integer, public :: retries = 0  ! tries whose star does not converge, before the one that does
    integer, public :: wild_tries = 0  ! tries after those that converge, but leave the lobe at the centre of the donor
@@ -58,7 +57,7 @@ contains
       real(dp) :: fractions(4), implicit_scheme_tolerance, change_factor
       character(16) :: mdot_scheme
       namelist /step/ m, r, rl, eccentricity, relief, early_history, old_order, restart, first_model, rotating, &
-         search, columns, calls, retries, wild_tries, fails, mesas_rate, d_i, point_mass_i, max_tries_to_achieve, &
+         search, calls, retries, wild_tries, fails, mesas_rate, d_i, point_mass_i, max_tries_to_achieve, &
          use_other_rlo_mdot, CE_flag, ignore_rlof_flag, model_twins_flag, do_jdot_ml, keep_donor_fixed, &
          use_other_implicit_function_to_solve, use_other_check_implicit_rlo, fractions, implicit_scheme_tolerance, &
          change_factor, mdot_scheme, own_start_step
