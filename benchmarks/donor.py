@@ -4,11 +4,10 @@ Usage: python benchmarks/donor.py TABLE [PROFILE]. Without a profile it takes th
 """
 
 import sys
-import time
-import timeit
 from collections.abc import Callable
 
 import numpy as np
+from _timing import best_times
 
 from mtrate import Donor, RateTable, static_donor
 
@@ -32,10 +31,6 @@ def calls(table: RateTable, donor: Donor) -> dict[str, Callable[[], object]]:
 
 if __name__ == "__main__":
     work = calls(RateTable.open(sys.argv[1]), Donor.read(sys.argv[2]) if sys.argv[2:] else Donor.example())
-    rounds = [
-        [timeit.timeit(call, timer=time.process_time, number=5) / 5 for call in work.values()]
-        for _ in range(ROUNDS)
-    ]
-    seconds = np.min(rounds, axis=0)
+    seconds = best_times(*work.values(), rounds=ROUNDS, repeats=5)
     for name, taken in zip(work, seconds, strict=True):
         print(f"{name}: {1e3 * taken:.2f} ms, {taken / seconds[0]:.1f} times the first")

@@ -10,12 +10,11 @@ import re
 import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Callable
 from pathlib import Path
 
 import mesa_reader
 import numpy as np
+from _timing import best_times
 
 from mtrate import Donor
 from mtrate.stability import AdiabaticDonor, MassLoss
@@ -50,27 +49,18 @@ def redraw(source: Path, zones: int, target: Path) -> Path:
     return target
 
 
-def least_times(**tasks: Callable[[float], object]) -> dict[str, float]:
-    """CPU milliseconds, interleaved. Each call of a task gets a new number between 0 and 1."""
-    times: dict[str, list[float]] = {name: [] for name in tasks}
-    for number in np.linspace(0.1, 0.9, ROUNDS).tolist():
-        for name, task in tasks.items():
-            start = time.process_time()
-            task(number)
-            times[name].append(1e3 * (time.process_time() - start))
-    return {name: min(values) for name, values in times.items()}
-
-
 def one_star(profile: Path, larger: Path) -> None:
     model, same_loss, other_loss = Donor.read(profile).model, Donor.read(profile), Donor.read(profile)
-    ms = least_times(
-        reader=lambda _: mesa_reader.MesaData(str(profile)),
-        whole=lambda _: Donor.read(profile).stability(),
-        larger=lambda _: Donor.read(larger).stability(),
-        first=lambda _: AdiabaticDonor(model).stability(MassLoss()),
-        q=lambda number: same_loss.stability(q=1 + number),
-        loss=lambda number: other_loss.stability(beta=number),
-    )
+    ratios, betas = (iter(np.linspace(*ends, ROUNDS).tolist()) for ends in ((1.1, 1.9), (0.1, 0.9)))
+    calls = {
+        "reader": lambda: mesa_reader.MesaData(str(profile)),
+        "whole": lambda: Donor.read(profile).stability(),
+        "larger": lambda: Donor.read(larger).stability(),
+        "first": lambda: AdiabaticDonor(model).stability(MassLoss()),
+        "q": lambda: same_loss.stability(q=next(ratios)),
+        "loss": lambda: other_loss.stability(beta=next(betas)),
+    }
+    ms = dict(zip(calls, 1e3 * best_times(*calls.values(), rounds=ROUNDS), strict=True))
     print(f"Both ratios of 3,000 zones, from the file: {ms['whole']:.0f} ms, ", end="")
     print(f"{ms['whole'] / ms['reader']:.1f} times mesa_reader's {ms['reader']:.1f} ms")
     print(f"Ten times the zones: {ms['larger'] / ms['whole']:.1f} times as long")
