@@ -6,10 +6,8 @@ import astropy.units as u
 import numpy as np
 import pandas as pd
 import pytest
-from click.testing import CliRunner
 
 from mtrate import MtrateError, MtrateWarning, RateTable, catalog
-from mtrate.cli import main
 
 pytestmark = pytest.mark.filterwarnings("error::lookup.MtrateWarning")
 
@@ -221,13 +219,11 @@ def test_a_logarithm_is_not_taken_for_the_number(name):
         ),
     ],
 )
-def test_the_shared_cases(words, wanted, shared, tmp_path):
+def test_the_shared_cases(words, wanted, mtrate, shared, tmp_path):
     """The right results are those of cases/README.md, which have no Coriolis force and no spin."""
     name, *options = shlex.split(words)
     options += ["-o", str(tmp_path / "out.csv"), "--no-coriolis", "--spin-period-days", "inf"]
-    done = CliRunner().invoke(
-        main, ["catalog", str(shared / "cases/catalogs" / name), *options], catch_exceptions=False
-    )
+    done = mtrate("catalog", shared / "cases/catalogs" / name, *options)
     assert done.exit_code == isinstance(wanted, str)
     if isinstance(wanted, str):
         assert wanted in done.stderr

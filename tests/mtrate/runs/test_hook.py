@@ -4,11 +4,9 @@ import json
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
 
 from lookup import MtrateError, RateTable
 from mtrate import History
-from mtrate.cli import main
 
 ALL = range(1, 41)
 
@@ -50,10 +48,9 @@ def test_its_settings_are_the_defaults(run, table):
     assert "left through it" in str(history) and "hook_rate_differs" not in warned
 
 
-def test_it_is_compared_on_its_own_table(run, quick_table):
+def test_it_is_compared_on_its_own_table(mtrate, run, quick_table):
     evolve(run, RateTable.open(quick_table), X=0.7, Z=0.02)
-    line = ["export", str(quick_table), str(run.work / "tables"), "--X", "0.7", "--Z", "0.02"]
-    assert CliRunner().invoke(main, line).exit_code == 0
+    assert mtrate("export", quick_table, run.work / "tables", "--X", 0.7, "--Z", 0.02).exit_code == 0
     history, _ = run.inlist("inlist_mtrate", mtrate="table_dir = 'tables'").read()
     assert history.summary()["median_ratio"] == pytest.approx(1, rel=1e-6)
     assert "tables" in history.provenance["table"]

@@ -10,19 +10,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from astropy.table import Table
-from click.testing import CliRunner
 from matplotlib.figure import Figure
 
 from mtrate import Donor, MtrateError, plot_stability, stability_table
-from mtrate.cli import main
 from mtrate.stability import survey
 
 TRACK = Path(__file__).parents[3] / "docs/tutorials/data/track"
 GIANT = TRACK / "profile8.data.gz"
-
-
-def run(*words):
-    return CliRunner().invoke(main, list(map(str, words)), catch_exceptions=False)
 
 
 @pytest.fixture
@@ -37,19 +31,19 @@ def work(tmp_path, monkeypatch):
     return logs.parent
 
 
-def test_one_profile_gives_what_python_does():
+def test_one_profile_gives_what_python_does(mtrate):
     expected = Donor.read(GIANT).stability(q=1, beta=0.2)
-    assert run("stability", GIANT, "--q", 1, "--beta", 0.2).stdout == f"{expected}\n"
+    assert mtrate("stability", GIANT, "--q", 1, "--beta", 0.2).stdout == f"{expected}\n"
     found = json.loads(
-        run("stability", GIANT, "--q=1", "--beta=.2", "--json").stdout, parse_constant=pytest.fail
+        mtrate("stability", GIANT, "--q=1", "--beta=.2", "--json").stdout, parse_constant=pytest.fail
     )
     assert (found["verdict"], found["q_outer"], found["beta"]) == (expected.verdict, expected.q_outer, 0.2)
     assert found["track"]["radius_rsun"] == expected.track.radius_rsun.tolist()
 
 
 @pytest.mark.parametrize("name", ["ratios.csv", "ratios.ecsv", "ratios.fits"])
-def test_a_bad_profile_gets_its_reason_and_the_others_their_rows(work, name):
-    result = run("stability", work, "-o", name, "--companion-msun", 2, "--json")
+def test_a_bad_profile_gets_its_reason_and_the_others_their_rows(mtrate, work, name):
+    result = mtrate("stability", work, "-o", name, "--companion-msun", 2, "--json")
     assert json.loads(result.stdout) == {"output": name, "profiles": 3, "failed": 1}
     table = Table.read(name)
     assert [Path(path).name[7:9] for path in table["profile"]] == ["1.", "2.", "10"]
@@ -58,13 +52,13 @@ def test_a_bad_profile_gets_its_reason_and_the_others_their_rows(work, name):
     expected = giant.stability(companion_msun=2)
     assert (table["q_outer"][2], table["verdict"][2]) == (expected.q_outer, expected.verdict)
     assert (table["age"][2], table["model_number"][2]) == (giant.age, giant.model_number)
-    assert run("plot", "stability", name).exit_code == 0
-    assert "cannot apply" in run("plot", "stability", name, "--beta", 1).stderr
+    assert mtrate("plot", "stability", name).exit_code == 0
+    assert "cannot apply" in mtrate("plot", "stability", name, "--beta", 1).stderr
 
 
-def test_the_terminal_and_json_have_every_row(work):
-    assert len(run("stability", work / "LOGS").stdout.splitlines()) == 4
-    rows = json.loads(run("stability", work, "--json").stdout, parse_constant=pytest.fail)["profiles"]
+def test_the_terminal_and_json_have_every_row(mtrate, work):
+    assert len(mtrate("stability", work / "LOGS").stdout.splitlines()) == 4
+    rows = json.loads(mtrate("stability", work, "--json").stdout, parse_constant=pytest.fail)["profiles"]
     assert [row["q_outer"] for row in rows] == [None, *stability_table(work).q_outer[1:]]
 
 
@@ -73,16 +67,16 @@ def test_other_processes_give_the_same_rows():
     np.testing.assert_equal(dict(two.items()), dict(one.items()))
 
 
-def test_no_file_is_lost(work):
+def test_no_file_is_lost(mtrate, work):
     (model := work / "LOGS/profile3.data").write_bytes(gzip.decompress(GIANT.read_bytes()))
     for result in (Donor.read(model).stability(q=3).track, stability_table(work)):
         with pytest.raises(MtrateError, match="input"):
             result.write_csv(model, overwrite=True)
     Path("notes.csv").write_text("mine\n")
-    assert "--overwrite" in run("stability", work, "-o", "notes.csv").stderr
-    assert "input" in run("stability", work, "-o", work / "LOGS/history.data", "--overwrite").stderr
-    assert run("stability", work, "-o", "ratios.csv").exit_code == 0
-    failed = run("stability", work / "LOGS/profile1.data", "-o", "ratios.csv")
+    assert "--overwrite" in mtrate("stability", work, "-o", "notes.csv").stderr
+    assert "input" in mtrate("stability", work, "-o", work / "LOGS/history.data", "--overwrite").stderr
+    assert mtrate("stability", work, "-o", "ratios.csv").exit_code == 0
+    failed = mtrate("stability", work / "LOGS/profile1.data", "-o", "ratios.csv")
     assert (failed.exit_code, "no profile gives ratios" in failed.stderr) == (1, True)
     with Path("ratios.csv").open() as file:
         assert len(list(csv.reader(file))) == 5
@@ -100,18 +94,18 @@ def test_no_file_is_lost(work):
         (["run", "--q", 1, "--companion-msun", 1], "not both"),
     ],
 )
-def test_a_mistake_is_named(work, words, cause):
-    result = run("stability", *words)
+def test_a_mistake_is_named(mtrate, work, words, cause):
+    result = mtrate("stability", *words)
     assert (result.exit_code, cause in result.stderr) == (1, True)
 
 
-def test_the_plot_of_a_transfer(work):
+def test_the_plot_of_a_transfer(mtrate, work):
     found = Donor.read(GIANT).stability(q=5)
     above, below = plot_stability(found, ax=Figure().subplots(2))
     np.testing.assert_equal(above.lines[1].get_data(), (found.track.mass_msun, found.track.lobe_rsun))
     np.testing.assert_equal(below.lines[0].get_ydata(), found.track.mdot)
-    assert run("plot", "stability", GIANT, "--q", 0.5).exit_code == 0
-    assert "one companion" in run("plot", "stability", GIANT).stderr
+    assert mtrate("plot", "stability", GIANT, "--q", 0.5).exit_code == 0
+    assert "one companion" in mtrate("plot", "stability", GIANT).stderr
 
 
 def test_the_plot_of_a_table_has_lines_for_each_folder(work):
