@@ -151,11 +151,12 @@ class Run:
             warned.setdefault(one.message.kind, []).append(str(one.message))
         return history, warned
 
-    def check(self, history, steps, rtol=1e-9):
-        """Each row has the orbit of its own step."""
+    def check(self, history, steps, rtol=1e-9, without_rate=()):
+        """Each row has the orbit of its own step, and a rate."""
         states = [self.state(step) for step in steps]
         assert history["model_number"].tolist() == [step + self.shift for step in steps]
         assert history.summary()["star"] == self.star
+        assert np.isnan(history.mdot).tolist() == [step in without_rate for step in steps]
         theirs = {"star_mass": f"star_{self.star}_mass", "companion_mass": f"star_{3 - self.star}_mass"}
         theirs |= {"period_days": "period_days", "eccentricity": "eccentricity"}
         theirs |= {"overflow": f"rl_relative_overflow_{self.star}"}

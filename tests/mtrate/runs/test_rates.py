@@ -59,7 +59,7 @@ def test_a_step_with_no_roche_lobe_flow_has_no_rate(run, has_profiles, change, c
     steps = [5, 12, 26, 40]
     (run.profiles if has_profiles else lambda *steps: run.star_history(steps))(*steps)
     history, warned = run.history(ALL, **change).read()
-    run.check(history, steps)
+    run.check(history, steps, without_rate=[26, 40])
     for name in ("mdot", "mdot_outer", "mdot_kolb", "mdot_as_run"):
         assert np.isnan(history[name]).tolist() == [False, False, True, True]
     assert [cause in reason for reason in history.reason] == [False, False, True, True]

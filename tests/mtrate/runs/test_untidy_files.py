@@ -110,8 +110,8 @@ def test_lost_and_damaged_profiles_are_skipped(run):
         path.write_bytes(path.read_bytes()[:size])
     (run.logs / "profile9.data").write_text("1 2 3\nmodel_n")
     history, warned = run.read()
-    run.check(history, [12, 18, 20, 24])
-    assert np.isnan(history.mdot).tolist() == [False, True, True, False] and "cut off" in history.reason[1]
+    run.check(history, [12, 18, 20, 24], without_rate=[18, 20])
+    assert "cut off" in history.reason[1]
     assert history.summary()["skipped"] == [14, 16, 22, 45] and list(warned) == ["unreadable_file"]
     assert re.search(
         r"profile6\.data and 1 more.*models 18, 20: .*cut off", " ".join(warned["unreadable_file"])
