@@ -333,6 +333,15 @@ def test_a_file_cut_anywhere_is_refused_as_cut_off(read, write):
             read(text[:end])
 
 
+@pytest.mark.parametrize("write", [profile, gyre, fgong])
+def test_a_cut_in_the_last_line_gives_the_right_rate_or_none(read, write):
+    text = write().rstrip()
+    whole = read(text).mdot(overflow=[0, 0.01], q=1)
+    for lost in range(1, 40):
+        with contextlib.suppress(MtrateError):
+            np.testing.assert_array_equal(read(text[:-lost]).mdot(overflow=[0, 0.01], q=1), whole)
+
+
 @pytest.mark.parametrize("last", ["temperature", "rho", "pressure", "radius_cm"])
 @pytest.mark.parametrize("step", [1, -1])
 def test_a_cut_in_the_last_number_gives_the_right_rate_or_none(read, last, step):
