@@ -115,7 +115,7 @@ def test_each_command_writes_a_picture(quick_table, tmp_path, monkeypatch, words
     ("words", "message"),
     [
         ("rate example -o rate.txt", "must end in one of"),
-        ("rate example -o nowhere/rate.png", "no folder"),
+        ("rate example -o nowhere/rate.png", "nowhere/rate.png: there is no folder"),
         ("rate example --max-overflow 0", "must be positive"),
         ("depth example --overflow -0.01", "at least 0"),
         ("flow --rho0 1e-5 --T0 2e4 --kappa 3 --eos ideal", "status is no_flow"),

@@ -52,7 +52,6 @@ def test_each_row_is_the_report_of_its_own_donor(scheme, coriolis, quick_table):
     stars = {name: np.tile(STARS[name], 3) * rng.uniform(0.9, 1.1, count) for name in list(STARS)[1:]}
     stars |= {"mixing_length": rng.uniform(1.5, 2.5, count), "mass_loss": 10 ** rng.uniform(-9, -4, count)}
     stars["spin_period_days"] = 2 * stars["radius_rsun"] ** 1.5 / stars["mass_msun"] ** 0.5
-    stars["mass_loss"] /= 1000
     orbits = {"overflow": rng.uniform(-0.003, 0.3, count), "q": rng.uniform(0.2, 4, count)}
     orbits |= {"eccentricity": rng.choice([0, 0.3], count), "depth": rng.uniform(0.5, 2, count)}
     rates = catalog(stars | orbits, table, scheme=scheme, coriolis=coriolis)
@@ -130,7 +129,7 @@ def test_warnings_are_counted_over_all_batches(monkeypatch):
 
 
 def test_a_blank_takes_the_default_and_says_so():
-    with pytest.warns(MtrateWarning, match="Z is blank"):
+    with pytest.warns(MtrateWarning, match=r"Z is blank.* 0\.02 "):
         rates = deep(STARS | {"Z": [0.02, np.nan, 0.02]})
     np.testing.assert_array_equal(rates.mdot, deep().mdot)
 
@@ -271,8 +270,9 @@ def test_every_form_has_the_columns_and_the_provenance(quick_table, tmp_path):
 
 def test_it_shows_itself_briefly():
     rates = deep(STARS | {"name": ["<b>", "", ""], "teff": [5772, 0, 0]})
-    assert repr(rates).startswith(f"<Catalog of 3 stars: mdot={rates.mdot[0]:.3g} Msun/yr, deep")
-    assert "2 without a rate" in repr(rates)
+    assert repr(rates) == (
+        f"<Catalog of 3 stars: mdot={rates.mdot[0]:.3g} Msun/yr, deep with Coriolis, 2 without a rate>"
+    )
     assert "<td>&lt;b&gt;</td>" in rates._repr_html_()
     with pytest.raises(TypeError, match="to pick rows"):
         rates[0]

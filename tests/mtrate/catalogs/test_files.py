@@ -258,7 +258,7 @@ def test_a_bad_file_gets_one_error_and_the_old_output_stays(content, message):
         (["-o", "/dev/stdout", "--json"], "would mix"),
         (["--part", "2"], "has parts"),
         (["-o", "rates.xlsx"], "CSV, ECSV or FITS"),
-        (["-o", "no/rates.csv"], "no folder"),
+        (["-o", "no/rates.csv"], "no/rates.csv: there is no folder"),
         (["--q", "-1"], "no star has a rate"),
     ],
 )

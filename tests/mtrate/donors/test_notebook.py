@@ -125,9 +125,8 @@ def test_help_explains_every_field_and_every_option(rate):
 
 def test_a_rate_is_saved_like_any_result(rate, tmp_path):
     rate.write_csv(tmp_path / "rate.csv")
-    saved = pd.read_csv(tmp_path / "rate.csv")
-    np.testing.assert_allclose(saved["mdot"], rate.mdot.ravel(), rtol=1e-14)
-    assert len(rate) == 6
+    saved = pd.read_csv(tmp_path / "rate.csv", converters={"mdot": float})
+    assert (saved["mdot"].tolist(), len(rate)) == (rate.mdot.ravel().tolist(), 6)
 
 
 def test_a_rate_does_not_replace_its_table(quick_table, tmp_path):
