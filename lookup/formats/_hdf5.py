@@ -109,6 +109,8 @@ def write_hdf5(stream: IO[bytes] | io.IOBase, layout: Layout, blocks: Iterable[P
             trusted[iz, ix, rows] = ~np.isnan(block.log_kappa_ref)
             rows_written += len(status_rows)
             hashing.result()
+        if rows_written != np.prod(layout.shape[:3]):
+            raise RuntimeError("some rows of the table were never written")
         sums = np.array([_join(part.digest() for part in parts) for parts in hashes.values()], "S64")
         _seal(file, layout, find_coverage(layout, trusted), sums.reshape(layout.shape[:2]))
 

@@ -8,7 +8,7 @@ import pytest
 import xarray
 
 from lookup import RateTable, Status, TableFormatError, UntrustedEosError
-from lookup.formats import is_table
+from lookup.formats import Block, PackedBlock, is_table, write_hdf5
 from tablegen import solve
 
 FIXTURES = Path(__file__).parents[2] / "data"
@@ -121,3 +121,12 @@ def test_a_grid_with_nothing_trusted_is_no_table(write_table, tmp_path):
         write_table(untrusted=lambda log_rho, log_T: log_rho > -8)
     with pytest.raises(TableFormatError, match="never finished"):
         RateTable.open(tmp_path / "table.h5")
+
+
+def test_a_table_that_lacks_rows_is_never_finished(write_table, tmp_path):
+    layout, nodes, *_ = RateTable.open(write_table()).contents
+    blocks = [Block(*(values[cell] for values in nodes)) for cell in np.ndindex(layout.shape[:2])]
+    blocks[-1] = Block(*(values[:-1] for values in blocks[-1]))
+    with (tmp_path / "short.h5").open("w+b") as stream, pytest.raises(RuntimeError, match="never written"):
+        write_hdf5(stream, layout, map(PackedBlock.of, blocks))
+    assert not is_table(tmp_path / "short.h5")
