@@ -1,5 +1,6 @@
 """What a run replaces and deletes, and the lock that keeps a second driver out."""
 
+import errno
 import os
 import signal
 import socket
@@ -7,7 +8,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from threading import Barrier
+from threading import Barrier, Event
 
 import numpy as np
 import pytest
@@ -213,6 +214,35 @@ def test_a_lock_that_was_cut_off_is_taken_over_and_an_empty_one_is_named(workspa
     (workspace.folder / "mtrate.lock").write_text("filelock/2\npid=")
     monkeypatch.setattr(_workspace, "SILENCE_SECONDS", 20.0)  # filelock takes 2 s to give it up
     with workspace.locked(print) as check:
+        check()
+    assert not list(workspace.folder.iterdir())
+
+
+@pytest.mark.parametrize("content", ["[]", '{"pid": 1}'])
+def test_a_lock_that_holds_nonsense_is_taken_over(workspace, monkeypatch, content):
+    workspace.folder.mkdir()
+    (workspace.folder / "mtrate.lock").write_text(content)
+    monkeypatch.setattr(_workspace, "SILENCE_SECONDS", 20.0)
+    with workspace.locked(print) as check:
+        check()
+    assert not list(workspace.folder.iterdir())
+
+
+def test_one_failed_read_of_the_lock_does_not_end_the_run(workspace, monkeypatch):
+    lstat, failed, asked_again = os.lstat, Event(), Event()
+
+    def stale_once(path, **options):
+        if str(path).endswith("mtrate.lock"):
+            if not failed.is_set():
+                failed.set()
+                raise OSError(errno.ESTALE, os.strerror(errno.ESTALE))
+            asked_again.set()
+        return lstat(path, **options)
+
+    monkeypatch.setattr(_workspace, "SILENCE_SECONDS", 20.0)
+    with workspace.locked(print) as check:
+        monkeypatch.setattr(os, "lstat", stale_once)
+        assert asked_again.wait(60)
         check()
     assert not list(workspace.folder.iterdir())
 
