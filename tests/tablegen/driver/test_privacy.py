@@ -8,6 +8,7 @@ import signal
 import stat
 import tempfile
 from contextlib import suppress
+from itertools import product
 from pathlib import Path
 from urllib.error import HTTPError
 from urllib.request import ProxyHandler, build_opener
@@ -41,9 +42,9 @@ def guarded_servers(processes, key, other_key):
         link.laddr.port for one in processes for link in one.net_connections() if link.status == "LISTEN"
     }
     served = {}
-    for port in ports:
+    for port, page in product(ports, ("health", "json/identity.json")):
         try:
-            build_opener(ProxyHandler({})).open(f"http://127.0.0.1:{port}/health", timeout=60)
+            build_opener(ProxyHandler({})).open(f"http://127.0.0.1:{port}/{page}", timeout=60)
             pytest.fail("a page was served")
         except HTTPError as error:
             assert error.code == 404
