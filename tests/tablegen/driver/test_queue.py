@@ -221,7 +221,8 @@ NEVER_STARTS = """
 MAY_START = """
     None; Priority; Resources; Dependency; BeginTime; Constraints; Reservation; PartitionDown; Licenses
     QOSUsageThreshold; PartitionNodeLimit; QOSMaxJobsPerUserLimit; QOSMaxNodePerUserLimit; MaxNodePerAccount
-    AssocGrpCPURunMinutesLimit; AssocMaxJobsLimit; ReqNodeNotAvail, UnavailableNodes:supernode01
+    QOSMaxCpuPerUserLimit; AssocGrpCPURunMinutesLimit; AssocMaxJobsLimit
+    ReqNodeNotAvail, UnavailableNodes:supernode01
     ReqNodeNotAvail, UnavailableNodes:sheldon[1-4]; ReqNodeNotAvail, UnavailableNodes:JobHeldUser
     Nodes required for job are DOWN, DRAINED or reserved for jobs in higher priority partitions"""
 
