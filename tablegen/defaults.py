@@ -6,6 +6,7 @@ import re
 import shutil
 import sys
 import tempfile
+import time
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -134,13 +135,17 @@ def _make(config: Config, path: Path, workers: int | None) -> None:
         f"Workers: {workers} (MTRATE_WORKERS sets that).",
         file=sys.stderr,
     )
+    waiting = False
     while not path.exists():
         try:
             with tempfile.TemporaryDirectory() as scratch:
                 (file := Path(scratch, "default.toml")).write_text(dump_config(config), "utf-8")
                 generate(file, path, local=True, workers=workers)
         except Busy:
-            print("Another process is making it: waiting for that.", file=sys.stderr)
+            if not waiting:
+                print("Another process is making it: waiting for that.", file=sys.stderr)
+            waiting = True
+            time.sleep(0.5)
         except (MtrateError, OSError) as error:
             if not path.exists():  # else another process has just finished it
                 raise MtrateError(f"the default table could not be made: {error}. {_ADVICE}") from None

@@ -8,11 +8,12 @@ import hashlib
 import math
 import platform
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from inspect import getfile
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -32,6 +33,8 @@ NODES_PER_SHARD = 2**21
 
 _SIZE = np.dtype("<i8")
 RETRY_SECONDS = (0.1, 1.0, 4.0)
+
+Content = TypeVar("Content")
 
 
 class Shard(NamedTuple):
@@ -121,21 +124,30 @@ class ShardStore:
 
     def read(self, shard: Shard) -> PackedBlock | None:
         """None if the shard is missing, cut off or damaged. One that cannot be read may well be sound."""
-        for pause in (0, *RETRY_SECONDS):  # a stale NFS handle usually heals when the file is opened again
-            time.sleep(pause)
-            try:
-                content = read_sealed(self.folder / shard.name)
-                return _parse(content) if content else None
-            except OSError as error:
-                cause = error.strerror
-        raise MtrateError(
-            f"cannot read {self.folder / shard.name}: {cause}. "
-            "The shards are kept: run again when the file system is back"
-        )
+        try:
+            content = patiently(lambda: read_sealed(self.folder / shard.name))
+        except OSError as error:
+            raise MtrateError(
+                f"cannot read {self.folder / shard.name}: {error.strerror}. "
+                "The shards are kept: run again when the file system is back"
+            ) from None
+        return _parse(content) if content else None
 
     def names(self) -> set[str]:
         """The names of the shards that are there, sound or not."""
         return {file.name for file in self.folder.glob("*.shard")}
+
+
+def patiently(read: Callable[[], Content]) -> Content:
+    """A stale NFS handle usually heals when the file is opened again."""
+    for pause in RETRY_SECONDS:
+        try:
+            return read()
+        except FileNotFoundError:
+            raise
+        except OSError:
+            time.sleep(pause)
+    return read()
 
 
 def _parse(content: memoryview) -> PackedBlock:

@@ -1,4 +1,4 @@
-"""The folder beside the output that holds a run's work until the table is in place, and its lock."""
+"""The folder beside the output that holds a run's work until the table is in place."""
 
 import hashlib
 import os
@@ -8,16 +8,12 @@ from contextlib import contextmanager, suppress
 from os import PathLike
 from pathlib import Path
 
-from filelock import SoftFileLease, Timeout
-
 from lookup.base import MtrateError, Output, __version__, replace_file
 from tablegen.console import counted
+from tablegen.driver._lock import Lock
 from tablegen.driver._network import KEY_PREFIX
 from tablegen.driver._shards import Plan, ShardStore
 from tablegen.nozzle import SOLVER_VERSION
-
-BEAT_SECONDS = 1.0
-SILENCE_SECONDS = 20.0
 
 # A folder of shards is named by the version that wrote it, and a fingerprint.
 _VERSION = f"mtrate-{__version__}-solver{SOLVER_VERSION}"
@@ -31,10 +27,6 @@ _SHARD_FILES = r"z\d+-x\d+-rows\d+-\d+\.shard"
 STEP_FILES = rf"scheduler|done|left-\d+|{_PARTIAL_FILES}"
 _END_MARKS = r"mtrate-[0-9a-f]{8}\.ended"
 _LOG_ENDING = re.compile(r"\.((std)?(err|out)|log|ER|OU|p?[eo]\d+)$")
-
-
-class Busy(MtrateError):
-    """A living driver holds the lock."""
 
 
 class Workspace:
@@ -55,33 +47,16 @@ class Workspace:
 
     @contextmanager
     def locked(self, say: Callable[[str], None]) -> Iterator[Callable[[], None]]:
-        """Keep other drivers out. Yields a check that stops this one if it was taken for dead.
-
-        A lease is a file that its holder keeps touching. It needs no file locks, nor clocks that agree.
-        """
-        lease = SoftFileLease(
-            self.folder / "mtrate.lock", lease_duration=SILENCE_SECONDS, heartbeat_interval=BEAT_SECONDS
-        )
-
-        def check() -> None:
-            if lease.compromise:
-                raise MtrateError(f"{self.folder} is out of reach, or another driver has taken it over")
-
-        try:
-            self.folder.mkdir(exist_ok=True)
-            _acquire(lease, say)
-        except FileNotFoundError:  # it has cleared the folder away
-            raise Busy(f"another driver was making {self.output}, and has just ended") from None
-        except OSError as error:
-            raise MtrateError(f"cannot write in {self.folder}: {error.strerror}") from None
-        try:
-            yield check
-        finally:
-            if not lease.compromise:
-                for folder in self._stores():
-                    remove_own(folder, _PARTIAL_FILES)  # of workers that were ended in mid-write
-                remove_own(self.logs.folder, _END_MARKS)  # last, as cancelled jobs may still be leaving them
-            lease.release()
+        """Keep other drivers out. Yields a check that stops this one if it was taken for dead."""
+        with Lock(self.folder, say) as lock:
+            try:
+                yield lock.check
+            finally:
+                if lock.is_held():
+                    for folder in self._stores():
+                        remove_own(folder, _PARTIAL_FILES)  # of workers that were ended in mid-write
+                    # Last, as cancelled jobs may still be leaving them.
+                    remove_own(self.logs.folder, _END_MARKS)
 
     def refuse_other_versions(self) -> None:
         """Their numbers must not be mixed with this version's, and they may be hours of somebody's work."""
@@ -171,21 +146,6 @@ def remove_own(folder: Path, names: str = "") -> None:
                 if re.fullmatch(names, file.name) and not file.is_symlink():
                     file.unlink(missing_ok=True)
             folder.rmdir()
-
-
-def _acquire(lease: SoftFileLease, say: Callable[[str], None]) -> None:
-    """A dead holder on this host gives way at once, and one elsewhere after its silence."""
-    with suppress(Timeout):
-        lease.acquire(timeout=2 * BEAT_SECONDS)
-        return
-    say(f"Waiting up to {SILENCE_SECONDS:g} s for another driver to give up {lease.lock_file}.")
-    try:
-        lease.acquire(timeout=SILENCE_SECONDS + 2 * BEAT_SECONDS)
-    except Timeout:
-        if owner := lease.owner:
-            who = f"process {owner.pid} on {owner.hostname.partition('?')[0]}"
-            raise Busy(f"another driver ({who}) is making this table") from None
-        raise MtrateError(f"{lease.lock_file} names no driver. If none is running, delete it") from None
 
 
 def _sync(path: Path) -> None:

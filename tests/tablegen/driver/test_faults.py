@@ -85,7 +85,7 @@ def test_a_signal_stops_the_run_cleanly(site, scheduler, number):
         f"Stopped by {number.name}. Finished shards are kept: run the same command to resume.\n"
     )
     assert len(site.shards()) == 3
-    assert not list(site.work.glob("*.lock"))
+    assert not list(site.work.glob("mtrate.lock*"))
     site.resume(scheduler)
     site.assert_complete()
 

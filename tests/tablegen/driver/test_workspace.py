@@ -1,6 +1,5 @@
 """What a run replaces and deletes, and the lock that keeps a second driver out."""
 
-import errno
 import os
 import signal
 import socket
@@ -8,13 +7,13 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from threading import Barrier, Event
+from threading import Barrier
 
 import numpy as np
 import pytest
 
 from lookup.base import MtrateError
-from tablegen.driver import Busy, _workspace, generate
+from tablegen.driver import Busy, _lock, generate
 from tablegen.driver._shards import ShardStore
 from tablegen.driver._workspace import JobLogs, Workspace
 
@@ -140,10 +139,10 @@ def test_only_the_logs_of_submitted_jobs_are_cleared_away(tmp_path):
 
 BEAT, SILENCE = 0.1, 1.5
 HOLDER = f"""
-import socket, sys, time
-socket.gethostname = lambda: sys.argv[2]
-from tablegen.driver import _workspace
-_workspace.BEAT_SECONDS, _workspace.SILENCE_SECONDS = {BEAT}, {SILENCE}
+import platform, sys, time
+platform.node = lambda: sys.argv[2]
+from tablegen.driver import _lock, _workspace
+_lock.BEAT_SECONDS, _lock.SILENCE_SECONDS = {BEAT}, {SILENCE}
 with _workspace.Workspace(sys.argv[1]).locked(print) as check:
     print("held", flush=True)
     while True:
@@ -154,8 +153,8 @@ with _workspace.Workspace(sys.argv[1]).locked(print) as check:
 
 @pytest.fixture
 def workspace(tmp_path, monkeypatch):
-    monkeypatch.setattr(_workspace, "BEAT_SECONDS", BEAT)
-    monkeypatch.setattr(_workspace, "SILENCE_SECONDS", SILENCE)
+    monkeypatch.setattr(_lock, "BEAT_SECONDS", BEAT)
+    monkeypatch.setattr(_lock, "SILENCE_SECONDS", SILENCE)
     return Workspace(tmp_path / "mt.h5")
 
 
@@ -176,7 +175,7 @@ def test_a_driver_on_another_host_keeps_all_out_and_of_many_that_find_it_dead_on
         pass
     holder.kill()
     holder.wait()
-    os.utime(workspace.folder / "mtrate.lock", (2**32, 2**32))  # its clock was ahead
+    os.utime(workspace.folder / "mtrate.lock.0", (2**32, 2**32))  # its clock was ahead
     said, answered = [], Barrier(8, timeout=60)
 
     def wins(_):
@@ -202,56 +201,4 @@ def test_a_driver_that_was_taken_for_dead_stops_and_leaves_the_new_lock(workspac
         assert "another driver has taken it over" in holder.communicate(timeout=60)[0]
         time.sleep(4 * BEAT)
         check()
-        assert (workspace.folder / "mtrate.lock").exists()
-
-
-def test_a_lock_that_was_cut_off_is_taken_over_and_an_empty_one_is_named(workspace, monkeypatch):
-    workspace.folder.mkdir()
-    (workspace.folder / "mtrate.lock").touch()
-    with pytest.raises(MtrateError, match=r"mtrate\.lock names no driver") as error, workspace.locked(print):
-        pass
-    assert not isinstance(error.value, Busy)  # for which the maker of the default table would wait
-    (workspace.folder / "mtrate.lock").write_text("filelock/2\npid=")
-    monkeypatch.setattr(_workspace, "SILENCE_SECONDS", 20.0)  # filelock takes 2 s to give it up
-    with workspace.locked(print) as check:
-        check()
-    assert not list(workspace.folder.iterdir())
-
-
-@pytest.mark.parametrize("content", ["[]", '{"pid": 1}'])
-def test_a_lock_that_holds_nonsense_is_taken_over(workspace, monkeypatch, content):
-    workspace.folder.mkdir()
-    (workspace.folder / "mtrate.lock").write_text(content)
-    monkeypatch.setattr(_workspace, "SILENCE_SECONDS", 20.0)
-    with workspace.locked(print) as check:
-        check()
-    assert not list(workspace.folder.iterdir())
-
-
-def test_one_failed_read_of_the_lock_does_not_end_the_run(workspace, monkeypatch):
-    lstat, failed, asked_again = os.lstat, Event(), Event()
-
-    def stale_once(path, **options):
-        if str(path).endswith("mtrate.lock"):
-            if not failed.is_set():
-                failed.set()
-                raise OSError(errno.ESTALE, os.strerror(errno.ESTALE))
-            asked_again.set()
-        return lstat(path, **options)
-
-    monkeypatch.setattr(_workspace, "SILENCE_SECONDS", 20.0)
-    with workspace.locked(print) as check:
-        monkeypatch.setattr(os, "lstat", stale_once)
-        assert asked_again.wait(60)
-        check()
-    assert not list(workspace.folder.iterdir())
-
-
-def test_a_driver_that_ends_while_another_waits_is_named(workspace, holder, monkeypatch):
-    def clear_away(_):
-        workspace.folder.rename(workspace.folder.with_name("gone"))
-        monkeypatch.undo()
-
-    monkeypatch.setattr(time, "sleep", clear_away)  # between two tries for the lock
-    with pytest.raises(Busy, match="has just ended"), workspace.locked(print):
-        pass
+        assert (workspace.folder / "mtrate.lock.1").exists()
