@@ -125,7 +125,8 @@ def _temporary_folder() -> Path:
 
 def _make(config: Config, path: Path, workers: int | None) -> None:
     """Go on from where a killed run stopped, or wait for a living one."""
-    from tablegen.driver import Busy, Options, generate, local_worker_count
+    from tablegen.driver import Options, generate, local_worker_count
+    from tablegen.lock import Busy
 
     if path.exists():
         return

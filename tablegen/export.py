@@ -7,7 +7,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from filelock import SoftFileLease, Timeout
 from numpy.typing import ArrayLike
 from tqdm import tqdm
 
@@ -23,11 +22,11 @@ from lookup.formats import (
     read_hdf5,
     read_index,
 )
+from tablegen.console import Console
+from tablegen.lock import Lock
 
-LEASE_SECONDS = 20.0
 WAIT_SECONDS = 120.0
 
-_LOCK = ".mtrate_export.lock"
 _STAGE = ".mtrate_export.{}.partial"
 
 
@@ -52,7 +51,7 @@ def export(
     cells = file_names(index.layout)
     names = [*cells.values(), INDEX]
     seen = _header(folder / INDEX)
-    with _stage(folder) as stage:
+    with _stage(folder) as (stage, lock):
         (stage / INDEX).write_bytes(format_index(index))
         if _header(folder / INDEX) not in (seen, _header(stage / INDEX)):
             raise MtrateError(f"another export was written to {folder} meanwhile: use another")
@@ -61,6 +60,7 @@ def export(
             Output(folder / name, ours=_is_exported, inputs=[table], overwrite=overwrite)
         for (iz, ix), name in tqdm(cells.items(), "exporting", unit="file", disable=None, leave=False):
             (stage / name).write_bytes(format_composition(index, iz, ix, read(iz, ix)))
+        lock.check()
         # The index goes first and comes last, so that none ever stands beside another table's files.
         for name in (INDEX, *(name for name in stale if _is_exported(folder / name))):
             (folder / name).unlink(missing_ok=True)
@@ -121,21 +121,17 @@ def _earlier_files(folder: Path, index: Index, overwrite: bool) -> set[str]:
 
 
 @contextmanager
-def _stage(folder: Path) -> Iterator[Path]:
+def _stage(folder: Path) -> Iterator[tuple[Path, Lock]]:
     """A hidden folder inside `folder`, for one export at a time. If that fails, all it made goes again."""
     stage = folder / _STAGE.format(uuid.uuid4().hex)
     made = [path for path in stage.parents if not path.exists()]
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        with SoftFileLease(folder / _LOCK, lease_duration=LEASE_SECONDS, timeout=WAIT_SECONDS):
+        with Lock(folder, "export", Console().say, WAIT_SECONDS) as lock:
             for killed in list(folder.glob(_STAGE.format("[0-9a-f]" * 32))):
                 shutil.rmtree(killed, ignore_errors=True)
             stage.mkdir()
-            yield stage
-    except Timeout:
-        raise MtrateError(
-            f"another export is writing to {folder}. If none is running, delete {folder / _LOCK}"
-        ) from None
+            yield stage, lock
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(folder)) from None
     finally:

@@ -2,5 +2,4 @@
 
 from tablegen.driver._cluster import Options
 from tablegen.driver._generate import Estimate, estimate, generate
-from tablegen.driver._lock import Busy
 from tablegen.driver._workers import local_worker_count

@@ -7,13 +7,11 @@ and is never changed.
 import hashlib
 import math
 import platform
-import time
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from inspect import getfile
 from pathlib import Path
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +19,7 @@ from lookup.base import Array, MtrateError, __version__, read_sealed, write_seal
 from lookup.formats import Block, Layout, PackedBlock, empty_block
 from lookup.kernels import source_digest
 from tablegen.config import Config, EosSource, dump_config, eos_sources, resolve
+from tablegen.lock import patiently
 from tablegen.nozzle import SOLVER_VERSION, solve_block
 
 # A path is the one integration that gives every kappa at a (rho0, T0).
@@ -32,9 +31,6 @@ FEWEST_SHARDS = 8
 NODES_PER_SHARD = 2**21
 
 _SIZE = np.dtype("<i8")
-RETRY_SECONDS = (0.1, 1.0, 4.0)
-
-Content = TypeVar("Content")
 
 
 class Shard(NamedTuple):
@@ -136,18 +132,6 @@ class ShardStore:
     def names(self) -> set[str]:
         """The names of the shards that are there, sound or not."""
         return {file.name for file in self.folder.glob("*.shard")}
-
-
-def patiently(read: Callable[[], Content]) -> Content:
-    """A stale NFS handle usually heals when the file is opened again."""
-    for pause in RETRY_SECONDS:
-        try:
-            return read()
-        except FileNotFoundError:
-            raise
-        except OSError:
-            time.sleep(pause)
-    return read()
 
 
 def _parse(content: memoryview) -> PackedBlock:

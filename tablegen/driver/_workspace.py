@@ -10,9 +10,9 @@ from pathlib import Path
 
 from lookup.base import MtrateError, Output, __version__, replace_file
 from tablegen.console import counted
-from tablegen.driver._lock import Lock
 from tablegen.driver._network import KEY_PREFIX
 from tablegen.driver._shards import Plan, ShardStore
+from tablegen.lock import Lock
 from tablegen.nozzle import SOLVER_VERSION
 
 # A folder of shards is named by the version that wrote it, and a fingerprint.
@@ -48,7 +48,7 @@ class Workspace:
     @contextmanager
     def locked(self, say: Callable[[str], None]) -> Iterator[Callable[[], None]]:
         """Keep other drivers out. Yields a check that stops this one if it was taken for dead."""
-        with Lock(self.folder, say) as lock:
+        with Lock(self.folder, "driver", say) as lock:
             try:
                 yield lock.check
             finally:

@@ -11,11 +11,11 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
-from filelock import SoftFileLease
 
 from lookup import MtrateError, RateTable
 from lookup.formats import composition_name, format_composition
 from tablegen.export import export
+from tablegen.lock import Lock
 
 
 @pytest.mark.parametrize(
@@ -147,10 +147,10 @@ def meanwhile(monkeypatch):
     """Start a call in the midst of the next export, which goes on once that has come to the lock."""
     started, waiting = [], threading.Event()
 
-    def lease(*args, **options):
+    def lock(*args, **options):
         if threading.current_thread() is not threading.main_thread():
             waiting.set()
-        return SoftFileLease(*args, **options)
+        return Lock(*args, **options)
 
     def start(*call, **options):
         while_exporting(
@@ -158,7 +158,7 @@ def meanwhile(monkeypatch):
         )
         return started
 
-    monkeypatch.setattr("tablegen.export.SoftFileLease", lease)
+    monkeypatch.setattr("tablegen.export.Lock", lock)
     with ThreadPoolExecutor(1) as pool:
         yield start
 
@@ -195,7 +195,7 @@ def test_an_export_that_takes_long_is_left_alone(mtrate, quick_table, tmp_path, 
     refused = []
     while_exporting(monkeypatch, lambda: refused.append(mtrate("export", quick_table, tmp_path).stderr))
     assert sorted(export(quick_table, tmp_path, X=0.7)) == sorted(tmp_path.iterdir())
-    assert "another export is writing" in refused[0]
+    assert "another export" in refused[0] and "is writing" in refused[0]
 
 
 def test_links_to_a_shared_export_are_replaced_and_it_is_not(mtrate, quick_table, tables, tmp_path, snapshot):

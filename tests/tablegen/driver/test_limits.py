@@ -69,7 +69,7 @@ def test_a_shard_that_cannot_be_read_is_not_called_damaged(site, scheduler, monk
         return read(path)
 
     monkeypatch.setattr(Path, "read_bytes", stale)
-    monkeypatch.setattr(_shards, "RETRY_SECONDS", (0, 0))
+    monkeypatch.setattr("tablegen.lock.RETRY_SECONDS", (0, 0))
     if failures > 1:
         for _ in ("in the merge", "on resuming"):
             with pytest.raises(MtrateError, match=f"cannot read .*z1-x3.*: {os.strerror(errno.ESTALE)}"):

@@ -13,9 +13,10 @@ import numpy as np
 import pytest
 
 from lookup.base import MtrateError
-from tablegen.driver import Busy, _lock, generate
+from tablegen.driver import generate
 from tablegen.driver._shards import ShardStore
 from tablegen.driver._workspace import JobLogs, Workspace
+from tablegen.lock import Busy
 
 
 @pytest.mark.parametrize("older", [b"notes", None], ids=["any file", "a table"])
@@ -141,8 +142,9 @@ BEAT, SILENCE = 0.1, 1.5
 HOLDER = f"""
 import platform, sys, time
 platform.node = lambda: sys.argv[2]
-from tablegen.driver import _lock, _workspace
-_lock.BEAT_SECONDS, _lock.SILENCE_SECONDS = {BEAT}, {SILENCE}
+from tablegen import lock
+from tablegen.driver import _workspace
+lock.BEAT_SECONDS, lock.SILENCE_SECONDS = {BEAT}, {SILENCE}
 with _workspace.Workspace(sys.argv[1]).locked(print) as check:
     print("held", flush=True)
     while True:
@@ -153,8 +155,8 @@ with _workspace.Workspace(sys.argv[1]).locked(print) as check:
 
 @pytest.fixture
 def workspace(tmp_path, monkeypatch):
-    monkeypatch.setattr(_lock, "BEAT_SECONDS", BEAT)
-    monkeypatch.setattr(_lock, "SILENCE_SECONDS", SILENCE)
+    monkeypatch.setattr("tablegen.lock.BEAT_SECONDS", BEAT)
+    monkeypatch.setattr("tablegen.lock.SILENCE_SECONDS", SILENCE)
     return Workspace(tmp_path / "mt.h5")
 
 
