@@ -12,7 +12,8 @@ from tablegen.mesa import has_main_layout, mesa_dir
 _TOKEN = re.compile(r"""'[^']*'?|"[^"]*"?|!.*|;|[^'"!;]+""")
 _FORTRAN_INCLUDE = re.compile(r"""#? ?include ?['"<](.+)['">]""")
 
-_ASSIGNMENT = re.compile(r"\s*(?:override\s+|export\s+)*(\w+)\s*[:?]*=\s*(.*)")
+_ASSIGNMENT = re.compile(r"\s*(?:(override)\s+|export\s+)*(\w+)\s*(?:(\?)|:*)=\s*(.*)")
+_CONDITION = re.compile(r"\s*ifn?(eq|def)\b")
 _MAKE_INCLUDE = re.compile(r"\s*[-s]?include\s+(.*)")
 _SOURCE = re.compile(r"[^\s,():=]+\.f(?:90|95|03|08)?\b", re.IGNORECASE)
 _MAIN_RULES = re.compile(r"\s*include\s.*(/work\.mk|/binary/work/Makefile)")
@@ -97,7 +98,7 @@ def find(code: Iterable[Statement], pattern: str) -> Statement | None:
 class Build:
     """What ./mk does. The layout is that of MESA's releases up to 26.4.1, or that of its main branch.
 
-    A variable has the first value that it is given. make is not asked, as it would run the owner's commands.
+    make is not asked, as it would run the owner's commands. What a condition assigns counts as a default.
     """
 
     def __init__(self, folder: Path) -> None:
@@ -113,6 +114,7 @@ class Build:
 
         self._variables = {"CURDIR": ".", "WORK_DIR": ".."}
         self._variables |= {"MESA_DIR": str(self.mesa)} if self.mesa else {}
+        self._overridden = set(self._variables)
         self.text = ""
         """The makefile and the owner's files that it includes, with no comments."""
         self._read(folder / self.makefile)
@@ -122,7 +124,7 @@ class Build:
         program = program if re.fullmatch(r"\w[\w.-]*", program) else "binary"
         self.programs = program, f"build/bin/{program}"
         """What ./rn may run."""
-        is_moved = re.search(r"\boverride\s+WORK_SRC_DIR\b", self.text)  # MESA's own makefile sets it
+        is_moved = "WORK_SRC_DIR" in self._overridden  # MESA's own makefile sets it
         self.source_folder = self._path("$(WORK_SRC_DIR)") if is_moved else folder / "src"
         self.named_sources = self._owners_files(_SOURCE.findall(self._expand(self.text)))
         """The owner's files that the makefile itself names."""
@@ -147,11 +149,17 @@ class Build:
         return sorted(path.relative_to(self._folder).as_posix() for path in paths if not path.is_dir())
 
     def _read(self, path: Path, depth: int = 0) -> None:
+        conditions = 0
         for line in "\n".join(read_lines(path)).replace("\\\n", " ").split("\n"):
             line = line.partition("#")[0].rstrip()
             self.text += f"{line}\n"
+            conditions += bool(_CONDITION.match(line)) - (line.strip() == "endif")
             if found := _ASSIGNMENT.fullmatch(line):
-                self._variables.setdefault(*found.groups())
+                override, name, is_default, value = found.groups()
+                if override or not (is_default or conditions or name in self._overridden):
+                    self._variables[name] = value
+                self._variables.setdefault(name, value)
+                self._overridden |= {name} if override else set()
             elif (found := _MAKE_INCLUDE.fullmatch(line)) and depth < _MAX_NESTING:
                 for included in self._owners_files(found[1].split()):
                     self._read(included, depth + 1)

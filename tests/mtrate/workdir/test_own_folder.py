@@ -185,9 +185,29 @@ def test_extras_outside_src_that_the_build_reads_are_taken(setup, work, owners, 
     assert setup()["to_add"] == []
 
 
-def test_sources_that_a_shared_makefile_moves_get_the_lines(setup, work, owners, put):
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "COMMON = ../../common",
+        "COMMON = ../src\nCOMMON := ../../common",
+        "COMMON = ../../common\nCOMMON ?= ../src",
+        "COMMON = ../../common\nifndef COMMON\nCOMMON = ../src\nendif",
+        "override COMMON = ../../common\nCOMMON = ../src",
+        "COMMON = ../../common\nWORK_SRC_DIR = ../src",
+    ],
+    ids=[
+        "once",
+        "the later holds",
+        "a default",
+        "a default under a condition",
+        "override",
+        "a late override",
+    ],
+)
+def test_sources_that_a_shared_makefile_moves_get_the_lines(setup, work, owners, put, lines):
+    """GNU make 4.3 takes ../../common in each case."""
     put(work, {"make/makefile": "include ../../grid.mk", MAIN: None, EXTRAS: None})
-    put(work.parent, {"grid.mk": "COMMON = ../../common\noverride WORK_SRC_DIR = $(COMMON)"})
+    put(work.parent, {"grid.mk": f"{lines}\noverride WORK_SRC_DIR = $(COMMON)"})
     put(work.parent, {"common/binary_run.f90": "use run_binary\ncall do_run_binary(.true.)\nend"})
     assert setup()["to_add"][0].startswith("../common/binary_run.f90, as its first line")
 
