@@ -36,7 +36,7 @@ contains
       if (.not. settings%enabled) then
          call say("the rate is off (enabled = .false. in inlist_mtrate). Only the history columns are added.")
       else if (from_main .and. b% use_other_rlo_mdot) then
-         call say("the rate is on, in place of your own other_rlo_mdot.")
+         call say("the rate is on, in place of any other_rlo_mdot of your own.")
       else if (uses_contact_scheme(b)) then
          call say("the rate is on while one star overflows, and MESA's contact solver takes over while both do.")
       else

@@ -107,7 +107,7 @@ def test_a_rate_of_the_users_is_replaced_with_a_notice(mesa):
     assert (list(off.mdot), off.warnings) == ([-42, -42], [])
     assert on.mdot[0] == pytest.approx(-python_rate(0.01).mdot * MSUN_PER_YEAR, rel=1e-10)
     assert on.foreign_controls[-1] == 0
-    assert "in place of your own other_rlo_mdot" in on.said
+    assert "in place of any other_rlo_mdot" in on.said
     assert mesa(step(0.01, extra="use_other_rlo_mdot=T")).warnings == []
 
 
