@@ -37,8 +37,8 @@ if TYPE_CHECKING:
 
 Outside = Literal["raise", "nan"]
 
-_BATCH = 2**16  # enough that sorted points share their nodes
-_MIXED_BATCH = 2**18  # the same, with a composition per point
+_BATCH = 2**15  # enough that sorted points share their nodes, and few enough to stay in the cache
+_MIXED_BATCH = 2**18  # with a composition per point, it takes more to share nodes
 _NODES_PER_POINT = 20  # summing out X and Z costs as much per this many nodes as it saves per point
 _LN_STEP = 2e-7  # within the slack of the edge of the trusted range
 

@@ -29,7 +29,7 @@ WIDTH = 4
 Guide = NDArray[np.int32]
 Order = NDArray[np.uint32]
 
-_POINTS_PER_TILE = 32
+_POINTS_PER_TILE = 128
 _BINS = 8192
 _START, _PER_WIDTH, _FIRST, _PER_BIN, _CUBICS = range(5)
 _HERMITE = np.array([[1, 0, -3, 2], [0, 0, 3, -2], [0, 1, -2, 1], [0, 0, -1, 1]])
