@@ -20,6 +20,7 @@ from lookup import MtrateWarning, RateTable
 from lookup.base import Array
 
 POINTS = 10**6
+ROUNDS = 100  # the ratios hang on the processor's cache, which other guests of a host disturb for seconds
 
 
 def scattered(count: int) -> dict[str, Array]:
@@ -55,6 +56,7 @@ def compare_with_peers(table: RateTable) -> None:
         lambda: each_its_own(1),
         lambda: scipy_linear(inside),
         lambda: interpn_cubic.eval(columns),
+        rounds=ROUNDS,
     )
     print(
         f"1e6 lookups, one composition: {1e3 * ours:.0f} ms, {linear / ours:.2f} x scipy's linear (reach: 2),"
